@@ -1,0 +1,11 @@
+# SPDX-License-Identifier: GPL-2.0
+# make -C KERNEL_HEADERS M=$PWD modules
+
+obj-m := dm-ecraid.o
+
+ecr-sources := $(wildcard $(addprefix $(src)/,common/*.c common/*/*.c kmod/*.c))
+dm-ecraid-y := $(sort $(patsubst $(src)/%.c,%.o,$(ecr-sources)))
+
+ccflags-y := -I$(src)/common -I$(src)/common/include
+
+include $(src)/common/codec/Kbuild.flags

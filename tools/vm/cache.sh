@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# The cache of unpacked Debian packages. It lies outside the work tree, where
+# the kernel's "make clean" and the linters cannot reach it.
+
+cache=${ECRAID_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ecraid}
+
+die() {
+	echo "${0##*/}: $*" >&2
+	exit 1
+}
+
+# lock NAME: keeps other processes away from $cache/NAME until this one ends.
+lock() {
+	mkdir -p "$cache"
+	exec 9>"$cache/$1.lock"
+	flock 9
+}
+
+# unpack DIRECTORY PACKAGE...: downloads and unpacks; installs nothing.
+unpack() {
+	local directory=$1 deb
+
+	shift
+	mkdir -p "$directory/debs"
+	echo "Downloading $*" >&2
+	(cd "$directory/debs" &&
+		apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@" >&2) ||
+		die "cannot download $*; run 'apt-get update' and try again"
+	for deb in "$directory"/debs/*.deb; do
+		dpkg-deb -x "$deb" "$directory"
+	done
+	rm -r "$directory/debs"
+}
+
+# unpack_source DIRECTORY [PATH...]: Debian's Linux 6.12, or only these paths.
+unpack_source() {
+	local directory=$1
+
+	shift
+	unpack "$directory/package" linux-source-6.12
+	xz -T2 -dc "$directory/package/usr/src/linux-source-6.12.tar.xz" |
+		tar -x -C "$directory" --strip-components=1 "${@/#/linux-source-6.12/}"
+	rm -r "$directory/package"
+}
