@@ -10,4 +10,7 @@
  */
 u32 ecr_crc32c(u32 crc, const void *data, size_t len);
 
+/* The same without the CPU's help, for tests to compare with. */
+u32 ecr_crc32c_portable(u32 crc, const void *data, size_t len);
+
 #endif

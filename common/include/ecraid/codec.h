@@ -2,7 +2,8 @@
 /*
  * Erasure codes over k data shards and m parity shards. Shards are numbered
  * data first. Functions return 0 or a negative errno, and only the *_create
- * functions allocate.
+ * functions and ecr_codec_check() allocate. Shards may have any alignment,
+ * but one that is written must overlap no other. See libecraid(3).
  */
 #ifndef ECRAID_CODEC_H
 #define ECRAID_CODEC_H
@@ -30,6 +31,18 @@ int ecr_codec_create(const char *code, unsigned int k, unsigned int m,
 		     struct ecr_codec **codec);
 void ecr_codec_destroy(struct ecr_codec *codec);
 
+/*
+ * The same with the SIMD kernel named, in place of the best one or the one
+ * in ECRAID_SIMD. -EOPNOTSUPP if there is none such that this CPU can run.
+ */
+int ecr_codec_create_simd(const char *code, unsigned int k, unsigned int m,
+			  const char *simd, struct ecr_codec **codec);
+
+/* The kernels that this CPU can run, best first; NULL past the last. */
+const char *ecr_simd_name(unsigned int index);
+/* The codes that ecr_codec_create() takes; NULL past the last. */
+const char *ecr_code_name(unsigned int index);
+
 /* What ecr_codec_create() would return, and the reason as a line of text. */
 int ecr_codec_check(const char *code, unsigned int k, unsigned int m, char *why,
 		    size_t why_size);
@@ -55,8 +68,9 @@ void ecr_plan_destroy(struct ecr_plan *plan);
 
 /*
  * Aims @plan at one loss pattern. @present and @wanted have k+m entries;
- * a NULL @wanted means every shard not present. Repeating the last pattern
- * costs only the comparison. -EIO if fewer than k shards are present.
+ * a NULL @wanted means every shard not present, and a shard that is present
+ * is never written. Repeating the last pattern costs only the comparison.
+ * -EIO if fewer than k shards are present.
  */
 int ecr_plan_prepare(struct ecr_plan *plan, const bool *present,
 		     const bool *wanted);

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "codec/x86.h"
+
+#ifdef ECR_X86
+
+#define VEC __m512i
+#define VEC_AFFINE _mm512_gf2p8affine_epi64_epi8
+#define GF_LOOPS ecr_gf_gfni_avx512
+#define GF_WIDTH(rows, tabled) ((rows) <= 4 ? 4 : 2)
+
+#include "codec/vector.h"
+
+static __always_inline VEC vec_splat64(u64 word)
+{
+	return _mm512_set1_epi64((long long)word);
+}
+
+#include "codec/gf_affine.h"
+#include "codec/gf_loops.h"
+
+#endif

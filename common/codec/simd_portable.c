@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Plain C, with the eight bytes of a word as the vector. */
+#define VEC u64
+#define GF_LOOPS ecr_gf_portable
+#define GF_FORMAT ECR_TABLE_POWERS
+#define GF_TABLE_BYTES 8
+#define GF_WIDTH(rows, tabled) ((tabled) ? 1 : 4)
+
+#include "codec/gf.h"
+#include "codec/vector.h"
+
+#define LOW_BITS 0x0101010101010101ULL
+
+struct operand {
+	VEC bytes;
+};
+
+struct factor {
+	const u8 *times_bit;
+};
+
+static __always_inline VEC vec_splat(u8 byte)
+{
+	return byte * LOW_BITS;
+}
+
+static __always_inline VEC vec_double(VEC v)
+{
+	return (v << 1 & ~LOW_BITS) ^ (~v >> 7 & LOW_BITS) * ECR_GF_CARRY;
+}
+
+static __always_inline struct operand vec_operand(VEC v)
+{
+	return (struct operand){ v };
+}
+
+static __always_inline struct factor vec_factor(const u8 *table)
+{
+	return (struct factor){ table };
+}
+
+static inline VEC vec_add_product(VEC sum, struct operand x, struct factor c)
+{
+	UNROLLED
+	for (int bit = 0; bit < 8; bit++)
+		sum ^= (x.bytes >> bit & LOW_BITS) * c.times_bit[bit];
+	return sum;
+}
+
+#include "codec/gf_loops.h"

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-2.0
+# libecraid: the codec on its own.
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+
+LIBRARY_SONAME := libecraid.so.1
+LIBRARY_EXPORTS := userspace/lib/libecraid.map
+
+ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine)),)
+AVX512_FLAGS := -mavx512f -mavx512bw -mavx512vl
+$(BUILD)/common/codec/simd_ssse3.o: FILE_FLAGS += -mssse3
+$(BUILD)/common/codec/simd_avx2.o: FILE_FLAGS += -mavx2
+$(BUILD)/common/codec/simd_avx512.o: FILE_FLAGS += $(AVX512_FLAGS)
+$(BUILD)/common/codec/simd_gfni_avx2.o: FILE_FLAGS += -mavx2 -mgfni
+$(BUILD)/common/codec/simd_gfni_avx512.o: FILE_FLAGS += $(AVX512_FLAGS) -mgfni
+endif
+# Tracking the variables of unrolled loops doubles the time to compile them.
+$(BUILD)/common/codec/simd_%.o: FILE_FLAGS += $(if $(filter -g,$(CFLAGS)),-g1)
+
+$(BUILD)/libecraid.a: $(CODEC_OBJS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/$(LIBRARY_SONAME): $(CODEC_OBJS) $(LIBRARY_EXPORTS)
+	$(CC) -shared $(ECR_LDFLAGS) -Wl,-soname,$(LIBRARY_SONAME) \
+		-Wl,--version-script,$(LIBRARY_EXPORTS) -Wl,-Bsymbolic-functions \
+		$(CODEC_OBJS) -o $@
+
+$(BUILD)/libecraid.so: $(BUILD)/$(LIBRARY_SONAME)
+	ln -sf $(LIBRARY_SONAME) $@
+
+library: $(BUILD)/libecraid.a $(BUILD)/libecraid.so
+all: library
+
+# ecraid.pc is written here because PREFIX may differ from that of the build.
+install-library: library
+	install -d "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(INCLUDEDIR)/ecraid"
+	install -m 644 common/include/ecraid/codec.h "$(DESTDIR)$(INCLUDEDIR)/ecraid"
+	install -m 644 $(BUILD)/libecraid.a "$(DESTDIR)$(LIBDIR)"
+	install -m 644 $(BUILD)/$(LIBRARY_SONAME) "$(DESTDIR)$(LIBDIR)/libecraid.so.$(VERSION)"
+	ln -sf libecraid.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(LIBRARY_SONAME)"
+	ln -sf $(LIBRARY_SONAME) "$(DESTDIR)$(LIBDIR)/libecraid.so"
+	printf '%s\n' 'prefix=$(PREFIX)' \
+		'libdir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(LIBDIR))' \
+		'includedir=$(patsubst $(PREFIX)/%,$${prefix}/%,$(INCLUDEDIR))' '' \
+		'Name: ecraid' 'Description: Erasure codes of ecraid' \
+		'Version: $(VERSION)' 'Cflags: -I$${includedir}' \
+		'Libs: -L$${libdir} -lecraid' >"$(DESTDIR)$(LIBDIR)/pkgconfig/ecraid.pc"
+	chmod 644 "$(DESTDIR)$(LIBDIR)/pkgconfig/ecraid.pc"
+
+.PHONY: library install-library
