@@ -16,15 +16,13 @@ static size_t slice_bytes(const struct ecr_spec *spec, size_t unit)
 int ecr_codec_build(const struct ecr_spec *spec, const struct ecr_simd *simd,
 		    struct ecr_codec **result)
 {
-	struct ecr_codec *codec;
+	struct ecr_codec *codec = ecr_host_alloc(sizeof(*codec));
 
-	if (spec->segment_count)
-		return -EOPNOTSUPP;
-	codec = ecr_host_alloc(sizeof(*codec));
 	if (!codec)
 		return -ENOMEM;
 	codec->spec = *spec;
-	codec->family = &ecr_field_family;
+	codec->family = spec->segment_count ? &ecr_ring_family :
+					      &ecr_field_family;
 	codec->simd = simd;
 	codec->unit = ecr_spec_unit(spec);
 	codec->slice = slice_bytes(spec, codec->unit);

@@ -108,7 +108,7 @@ destroy_chosen:
 int ecr_codec_selftest(void)
 {
 	/* Between them these reach every shape of loop. */
-	static const char *const codes[] = { "raid", "cauchy" };
+	static const char *const codes[] = { "raid", "cauchy", "bbv", "basic" };
 	struct trial *trial = ecr_host_alloc(sizeof(*trial));
 	int err = 0;
 

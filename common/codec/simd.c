@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <ecraid/codec.h>
 
+#include "codec/ring_simd.h"
 #include "codec/simd.h"
 
 #define AVX512 (ECR_CPU_AVX512BW | ECR_CPU_AVX2)
@@ -8,16 +9,18 @@
 /* Best first. The ring codes' packets are too narrow to gain from AVX-512. */
 static const struct ecr_simd kernels[] = {
 #ifdef __x86_64__
-	{ "gfni-avx512", ECR_CPU_GFNI | AVX512, &ecr_gf_gfni_avx512, NULL },
-	{ "gfni-avx2", ECR_CPU_GFNI | ECR_CPU_AVX2, &ecr_gf_gfni_avx2, NULL },
-	{ "avx512", AVX512, &ecr_gf_avx512, NULL },
-	{ "avx2", ECR_CPU_AVX2, &ecr_gf_avx2, NULL },
-	{ "ssse3", ECR_CPU_SSSE3, &ecr_gf_ssse3, NULL },
+	{ "gfni-avx512", ECR_CPU_GFNI | AVX512, &ecr_gf_gfni_avx512,
+	  ecr_ring_avx2 },
+	{ "gfni-avx2", ECR_CPU_GFNI | ECR_CPU_AVX2, &ecr_gf_gfni_avx2,
+	  ecr_ring_avx2 },
+	{ "avx512", AVX512, &ecr_gf_avx512, ecr_ring_avx2 },
+	{ "avx2", ECR_CPU_AVX2, &ecr_gf_avx2, ecr_ring_avx2 },
+	{ "ssse3", ECR_CPU_SSSE3, &ecr_gf_ssse3, ecr_ring_ssse3 },
 #endif
 #ifdef __aarch64__
-	{ "neon", ECR_CPU_NEON, &ecr_gf_neon, NULL },
+	{ "neon", ECR_CPU_NEON, &ecr_gf_neon, ecr_ring_neon },
 #endif
-	{ "portable", 0, &ecr_gf_portable, NULL },
+	{ "portable", 0, &ecr_gf_portable, ecr_ring_portable },
 };
 
 static const struct ecr_simd *usable_kernel(unsigned int index)

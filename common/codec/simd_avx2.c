@@ -4,6 +4,9 @@
 #ifdef ECR_X86
 
 #define VEC __m256i
+#define RING_LOOPS ecr_ring_avx2
+#define RING_NARROWER ecr_ring_ssse3
+#define RING_FUSED 1
 #define GF_LOOPS ecr_gf_avx2
 #ifndef GF_WIDTH
 #define GF_WIDTH(rows, tabled) (!(tabled) ? 4 : (rows) <= 4 ? 2 : 1)
@@ -41,5 +44,6 @@ static __always_inline VEC vec_double(VEC v)
 
 #include "codec/gf_nibbles.h"
 #include "codec/gf_loops.h"
+#include "codec/ring_loops.h"
 
 #endif

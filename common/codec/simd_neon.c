@@ -5,6 +5,9 @@
 #define VEC __attribute__((__vector_size__(16))) unsigned char
 #define SIGNED_VEC __attribute__((__vector_size__(16))) signed char
 #define VEC_REGISTER "w"
+#define RING_LOOPS ecr_ring_neon
+#define RING_NARROWER ecr_ring_portable
+#define RING_FUSED 1
 #define GF_LOOPS ecr_gf_neon
 #define GF_WIDTH(rows, tabled) ((rows) <= 4 ? 4 : 2)
 
@@ -43,5 +46,6 @@ static __always_inline VEC vec_double(VEC v)
 
 #include "codec/gf_nibbles.h"
 #include "codec/gf_loops.h"
+#include "codec/ring_loops.h"
 
 #endif

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Plain C, with the eight bytes of a word as the vector. */
 #define VEC u64
+#define RING_LOOPS ecr_ring_portable
+#define RING_NARROWER ecr_ring_bytes
+#define RING_FUSED 0
 #define GF_LOOPS ecr_gf_portable
 #define GF_FORMAT ECR_TABLE_POWERS
 #define GF_TABLE_BYTES 8
@@ -48,3 +51,4 @@ static inline VEC vec_add_product(VEC sum, struct operand x, struct factor c)
 }
 
 #include "codec/gf_loops.h"
+#include "codec/ring_loops.h"

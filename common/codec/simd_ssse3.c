@@ -4,6 +4,9 @@
 #ifdef ECR_X86
 
 #define VEC __m128i
+#define RING_LOOPS ecr_ring_ssse3
+#define RING_NARROWER ecr_ring_portable
+#define RING_FUSED 1
 #define GF_LOOPS ecr_gf_ssse3
 #define GF_WIDTH(rows, tabled) (!(tabled) ? 4 : (rows) <= 4 ? 2 : 1)
 
@@ -38,5 +41,6 @@ static __always_inline VEC vec_double(VEC v)
 
 #include "codec/gf_nibbles.h"
 #include "codec/gf_loops.h"
+#include "codec/ring_loops.h"
 
 #endif

@@ -1,0 +1,274 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The loops of ring_simd.h, for any instruction set. Besides what vector.h
+ * asks for, the includer defines:
+ *
+ *   RING_LOOPS      the name of the array to make
+ *   RING_NARROWER   the loops for what is left of a packet, or NULL
+ *   RING_FUSED      1 if there are registers enough for the fused loop
+ */
+#include "codec/ring_simd.h"
+
+/* One strip of a packet. In each instance @width is a constant, 1 or 2. */
+struct packet {
+	VEC first, second;
+};
+
+#define NO_PACKET ((struct packet){ (VEC){ 0 }, (VEC){ 0 } })
+
+static __always_inline struct packet packet_load(int width, const u8 *at)
+{
+	struct packet packet = NO_PACKET;
+
+	packet.first = vec_load(at);
+	if (width == 2)
+		packet.second = vec_load(at + VEC_BYTES);
+	return packet;
+}
+
+static __always_inline void packet_store(int width, u8 *at,
+					 struct packet packet)
+{
+	vec_store(at, packet.first);
+	if (width == 2)
+		vec_store(at + VEC_BYTES, packet.second);
+}
+
+static __always_inline struct packet packet_pin(int width, struct packet packet)
+{
+	packet.first = vec_pin(packet.first);
+	if (width == 2)
+		packet.second = vec_pin(packet.second);
+	return packet;
+}
+
+static __always_inline struct packet packet_xor(struct packet a,
+						struct packet b)
+{
+	return (struct packet){ a.first ^ b.first, a.second ^ b.second };
+}
+
+static __always_inline struct packet packet_plus(int width, struct packet a,
+						 const u8 *at)
+{
+	return packet_xor(a, packet_load(width, at));
+}
+
+static __always_inline void packet_add_to(int width, u8 *at,
+					  struct packet packet)
+{
+	packet_store(width, at, packet_plus(width, packet, at));
+}
+
+static __always_inline void sum_terms(int width, int count, bool add,
+				      const struct ecr_strip *strip, u8 *out,
+				      const struct ecr_term *terms)
+{
+	struct packet total[ECR_RING_TERMS], spill = NO_PACKET;
+	const u32 *offset = strip->offset, *rotated[ECR_RING_TERMS];
+	size_t p = strip->prime, stride = offset[1];
+	const u8 *in[ECR_RING_TERMS];
+	u8 *target = out;
+
+	UNROLLED
+	for (int n = 0; n < count; n++) {
+		in[n] = terms[n].packets;
+		rotated[n] = offset + p - terms[n].shift;
+		total[n] = packet_load(width, in[n] + rotated[n][-1]);
+		if (!strip->is_basic && terms[n].shift)
+			spill = packet_xor(spill, total[n]);
+	}
+	for (size_t t = 0; t < p - 1; t++, target += stride) {
+		struct packet sum = add ? packet_plus(width, spill, target) :
+					  spill;
+
+		UNROLLED
+		for (int n = 0; n < count; n++) {
+			struct packet x =
+				packet_pin(width,
+					   packet_load(width,
+						       in[n] + rotated[n][t]));
+
+			total[n] = packet_xor(total[n], x);
+			sum = packet_xor(sum, x);
+		}
+		packet_store(width, target, sum);
+	}
+	/* Packet 0 stood in for the hole, so it is in each total twice. */
+	UNROLLED
+	for (int n = 0; n < count; n++)
+		if (terms[n].shift)
+			packet_add_to(width, out + offset[terms[n].shift - 1],
+				      strip->is_basic ?
+					      total[n] :
+					      packet_load(width, in[n]));
+}
+
+static __always_inline void sum_some(int width, bool add,
+				     const struct ecr_strip *strip, u8 *out,
+				     const struct ecr_term *terms,
+				     unsigned int count)
+{
+	if (count == 1)
+		sum_terms(width, 1, add, strip, out, terms);
+	else if (count == 2)
+		sum_terms(width, 2, add, strip, out, terms);
+	else if (count == 3)
+		sum_terms(width, 3, add, strip, out, terms);
+	else
+		sum_terms(width, 4, add, strip, out, terms);
+}
+
+static __always_inline void run_sum(int width, const struct ecr_strip *strip,
+				    u8 *out, const struct ecr_term *terms,
+				    unsigned int count, bool add)
+{
+	if (add)
+		sum_some(width, true, strip, out, terms, count);
+	else
+		sum_some(width, false, strip, out, terms, count);
+}
+
+#include "codec/ring_fused.h"
+
+/*
+ * While solving, a polynomial is p packets side by side, hole included, and
+ * then their XOR. Division needs that XOR, and every step can keep it true.
+ */
+static __always_inline void lift_sum(int width, const struct ecr_strip *strip,
+				     u8 *work, const u8 *a, const u8 *b)
+{
+	size_t bytes = width * VEC_BYTES, stride = strip->offset[1];
+	size_t end = (strip->prime - 1) * stride;
+	struct packet total = NO_PACKET;
+
+	for (size_t at = 0; at < end; at += stride, work += bytes) {
+		struct packet x =
+			packet_plus(width, packet_load(width, a + at), b + at);
+
+		total = packet_xor(total, x);
+		packet_store(width, work, x);
+	}
+	packet_store(width, work + (strip->is_basic ? 0 : bytes), total);
+	packet_store(width, work + (strip->is_basic ? bytes : 0), NO_PACKET);
+}
+
+static __always_inline void add_run(int width, u8 *target, const u8 *source,
+				    size_t len)
+{
+	for (size_t at = 0; at < len; at += width * VEC_BYTES)
+		packet_add_to(width, target + at,
+			      packet_load(width, source + at));
+}
+
+/* From here on, @shift and @size are in bytes. */
+static __always_inline void add_rotated(int width, u8 *target, const u8 *source,
+					size_t shift, size_t size)
+{
+	add_run(width, target, source + size - shift, shift);
+	add_run(width, target + shift, source, size - shift);
+	packet_add_to(width, target + size, packet_load(width, source + size));
+}
+
+/*
+ * Adding the XOR to every packet changes nothing modulo M and makes the
+ * weight even. Then quotient[n] = quotient[n - shift] + dividend[n], and any
+ * value will do to start with.
+ */
+static __always_inline void divide(int width, u8 *work, size_t shift,
+				   size_t size)
+{
+	struct packet parity = packet_load(width, work + size);
+	struct packet quotient = NO_PACKET, total = NO_PACKET;
+	size_t back = size - shift;
+
+	packet_store(width, work, quotient);
+	for (size_t at = shift; at; at = ecr_min(at + shift, at - back)) {
+		quotient =
+			packet_xor(quotient,
+				   packet_pin(width, packet_plus(width, parity,
+								 work + at)));
+		total = packet_xor(total, quotient);
+		packet_store(width, work + at, quotient);
+	}
+	packet_store(width, work + size, total);
+}
+
+static __always_inline void store_rotated(int width,
+					  const struct ecr_strip *strip,
+					  u8 *out, const u8 *work, size_t shift,
+					  size_t size)
+{
+	size_t bytes = width * VEC_BYTES, stride = strip->offset[1];
+	size_t hole = size - bytes - shift;
+	struct packet spill =
+		packet_load(width, work + (strip->is_basic ? size : hole));
+
+	for (size_t at = hole + bytes; at < size; at += bytes, out += stride)
+		packet_store(width, out, packet_plus(width, spill, work + at));
+	for (size_t at = 0; at < hole; at += bytes, out += stride)
+		packet_store(width, out, packet_plus(width, spill, work + at));
+}
+
+static __always_inline void run_solve(int width, const struct ecr_strip *strip,
+				      const struct ecr_ring_solver *solver,
+				      const u8 *const *parity,
+				      u8 *const *partial, u8 *const *out,
+				      size_t at)
+{
+	size_t bytes = width * VEC_BYTES, size = strip->prime * bytes;
+	size_t pitch = size + bytes;
+	u8 *work = solver->work;
+
+	for (size_t n = 0; n < solver->count; n++)
+		lift_sum(width, strip, work + n * pitch, parity[n] + at,
+			 partial[n] + at);
+	for (size_t n = 0; n < solver->step_count; n++) {
+		struct ecr_ring_step step = solver->steps[n];
+		u8 *target = work + step.target * pitch;
+
+		if (step.source == step.target)
+			divide(width, target, step.shift * bytes, size);
+		else
+			add_rotated(width, target, work + step.source * pitch,
+				    step.shift * bytes, size);
+	}
+	for (size_t n = 0; n < solver->count; n++)
+		store_rotated(width, strip, out[n] + at, work + n * pitch,
+			      solver->last_shifts[n] * bytes, size);
+}
+
+#define DEFINE_RING_LOOPS(width)                                               \
+	static void sum_##width(const struct ecr_strip *strip, u8 *out,        \
+				const struct ecr_term *terms,                  \
+				unsigned int count, bool add)                  \
+	{                                                                      \
+		run_sum(width, strip, out, terms, count, add);                 \
+	}                                                                      \
+                                                                               \
+	static void fused_##width(const struct ecr_strip *strip,               \
+				  const u8 *const *data, unsigned int k,       \
+				  u8 *const *parity, unsigned int rows,        \
+				  size_t at)                                   \
+	{                                                                      \
+		run_fused(width, strip, data, k, parity, rows, at);            \
+	}                                                                      \
+                                                                               \
+	static void solve_##width(const struct ecr_strip *strip,               \
+				  const struct ecr_ring_solver *solver,        \
+				  const u8 *const *parity, u8 *const *partial, \
+				  u8 *const *out, size_t at)                   \
+	{                                                                      \
+		run_solve(width, strip, solver, parity, partial, out, at);     \
+	}
+
+DEFINE_RING_LOOPS(1)
+DEFINE_RING_LOOPS(2)
+
+const struct ecr_ring_loops RING_LOOPS[] = {
+	{ 2 * VEC_BYTES, &RING_LOOPS[1], sum_2, RING_FUSED ? fused_2 : NULL,
+	  solve_2 },
+	/* Only AVX2 meets the default layout with single vectors. */
+	{ VEC_BYTES, RING_NARROWER, sum_1,
+	  RING_FUSED &&VEC_BYTES >= 32 ? fused_1 : NULL, solve_1 },
+};
