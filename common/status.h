@@ -113,54 +113,56 @@ struct ecr_finding {
 };
 
 /* How often each path ran. Names are stable; the order is not. */
-#define ECR_COUNTERS(X)                                           \
-	X(epochs) /* committed, with content */                   \
-	X(empty_epochs)                                           \
-	X(straight_stripes) /* written home with no journal */    \
-	X(logged_whole_stripes)                                   \
-	X(delta_rows)                                             \
-	X(recomputed_rows) /* partial, from the other data */     \
-	X(decoded_rows)                                           \
-	X(direct_reads)                                           \
-	X(direct_read_retries)                                    \
-	X(cache_hits) /* blocks */                                \
-	X(cache_full_waits)                                       \
-	X(ring_full_waits)                                        \
-	X(ring_wraps)                                             \
-	X(home_batches)                                           \
-	X(superseded_blocks) /* never written home */             \
-	X(checkpoints)                                            \
-	X(updates)                                                \
-	X(update_retries)                                         \
-	X(discards)                                               \
-	X(member_discards)                                        \
-	X(discard_waits) /* a write met a member discard */       \
-	X(read_errors)                                            \
-	X(repaired_blocks)                                        \
-	X(lost_blocks)                                            \
-	X(healed_blocks)                                          \
-	X(fetch_restarts)                                         \
-	X(member_failures)                                        \
-	X(timeouts)                                               \
-	X(halts)                                                  \
-	X(restarts)                                               \
-	X(replayed_epochs)                                        \
-	X(dropped_epochs) /* starts that dropped at least one */  \
-	X(damaged_chains)                                         \
-	X(map_fallbacks) /* a sector came from another member */  \
-	X(returns)                                                \
-	X(spare_joins)                                            \
-	X(replacements)                                           \
-	X(rebuilt_rows)                                           \
-	X(rebuilds_resumed)                                       \
-	X(rebuilds_finished)                                      \
-	X(job_home_waits)                                         \
-	X(salvaged_rows) /* rewritten for a rebuild */            \
-	X(scrubbed_rows)                                          \
+#define ECR_COUNTERS(X)                                          \
+	X(epochs) /* committed, with content */                  \
+	X(empty_epochs)                                          \
+	X(straight_stripes) /* written home with no journal */   \
+	X(logged_whole_stripes)                                  \
+	X(delta_rows)                                            \
+	X(recomputed_rows) /* partial, from the other data */    \
+	X(decoded_rows)                                          \
+	X(direct_reads)                                          \
+	X(direct_read_retries)                                   \
+	X(cache_hits) /* blocks */                               \
+	X(cache_full_waits)                                      \
+	X(ring_full_waits)                                       \
+	X(ring_wraps)                                            \
+	X(home_batches)                                          \
+	X(superseded_blocks) /* never written home */            \
+	X(checkpoints)                                           \
+	X(updates)                                               \
+	X(update_retries)                                        \
+	X(discards)                                              \
+	X(member_discards)                                       \
+	X(discard_waits) /* a write met a member discard */      \
+	X(read_errors)                                           \
+	X(repaired_blocks)                                       \
+	X(lost_blocks)                                           \
+	X(healed_blocks)                                         \
+	X(fetch_restarts)                                        \
+	X(member_failures)                                       \
+	X(timeouts)                                              \
+	X(halts)                                                 \
+	X(restarts)                                              \
+	X(replayed_epochs)                                       \
+	X(dropped_epochs) /* starts that dropped at least one */ \
+	X(damaged_chains)                                        \
+	X(map_fallbacks) /* a sector came from another member */ \
+	X(returns)                                               \
+	X(spare_joins)                                           \
+	X(replacements)                                          \
+	X(rebuilt_rows)                                          \
+	X(rebuilds_resumed)                                      \
+	X(rebuilds_finished)                                     \
+	X(job_home_waits)                                        \
+	X(salvaged_rows) /* rewritten for a rebuild */           \
+	X(scrubbed_rows)                                         \
 	X(scrub_repairs)
 
 #define ECR_COUNTER_ENUM(name) ECR_COUNT_##name,
-enum ecr_counter { ECR_COUNTERS(ECR_COUNTER_ENUM) ECR_NR_COUNTERS };
+enum ecr_counter {
+	ECR_COUNTERS(ECR_COUNTER_ENUM) ECR_NR_COUNTERS
+};
 
 /* About half a megabyte: take it from ecr_host_alloc(). */
 struct ecr_status {
@@ -199,7 +201,7 @@ struct ecr_status {
  * Lines of printable ASCII, each a word and then key=value pairs. Returns the
  * length that the whole text needs, like snprintf().
  */
-size_t ecr_status_format(const struct ecr_status *status, char *text,
+size_t ecr_status_format(const struct ecr_status *status, char *buffer,
 			 size_t size);
 /* Skips the lines and keys that it does not know. 0 or -EINVAL. */
 int ecr_status_parse(const char *text, struct ecr_status *status);

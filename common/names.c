@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The words for states. Scripts match them, so none may ever change. */
+#include "base/text.h"
+#include "status.h"
+
+#define name_of(names, value) ecr_name_of(names, ARRAY_SIZE(names), value)
+
+const char *ecr_entry_state_name(enum ecr_entry_state state)
+{
+	static const char *const names[] = {
+		[ECR_ENTRY_IN_SYNC] = "in-sync",
+		[ECR_ENTRY_REBUILDING] = "rebuilding",
+		[ECR_ENTRY_FAILED] = "failed",
+	};
+
+	return name_of(names, state);
+}
+
+const char *ecr_failure_name(enum ecr_failure failure)
+{
+	static const char *const names[] = {
+		[ECR_FAILURE_NONE] = "none",
+		[ECR_FAILURE_ABSENT] = "absent",
+		[ECR_FAILURE_JOURNAL] = "damaged-journal",
+		[ECR_FAILURE_WRITE] = "write-error",
+		[ECR_FAILURE_FLUSH] = "flush-error",
+		[ECR_FAILURE_READ] = "read-errors",
+		[ECR_FAILURE_TIMEOUT] = "timeout",
+		[ECR_FAILURE_USER] = "user",
+		[ECR_FAILURE_REPLACED] = "replaced",
+		[ECR_FAILURE_NO_SPACE] = "no-space",
+	};
+
+	return name_of(names, failure);
+}
+
+const char *ecr_scrub_mode_name(enum ecr_scrub_mode mode)
+{
+	static const char *const names[] = {
+		[ECR_SCRUB_NONE] = "none",
+		[ECR_SCRUB_CHECK] = "check",
+		[ECR_SCRUB_CONFIRMED] = "confirmed",
+		[ECR_SCRUB_REPAIR] = "repair",
+	};
+
+	return name_of(names, mode);
+}
+
+const char *ecr_phase_name(enum ecr_phase phase)
+{
+	static const char *const names[] = {
+		[ECR_PHASE_STOPPED] = "stopped",
+		[ECR_PHASE_STARTING] = "starting",
+		[ECR_PHASE_RUNNING] = "running",
+		[ECR_PHASE_RESTARTING] = "restarting",
+		[ECR_PHASE_STOPPING] = "stopping",
+		[ECR_PHASE_HALTED] = "halted",
+	};
+
+	return name_of(names, phase);
+}
+
+const char *ecr_health_name(enum ecr_health health)
+{
+	static const char *const names[] = {
+		[ECR_HEALTHY] = "healthy",
+		[ECR_DEGRADED] = "degraded",
+		[ECR_REBUILDING] = "rebuilding",
+		[ECR_FAILED] = "failed",
+	};
+
+	return name_of(names, health);
+}
+
+const char *ecr_fault_name(enum ecr_fault fault)
+{
+	static const char *const names[] = {
+		[ECR_FAULT_NONE] = "none",
+		[ECR_FAULT_DEGRADED] = "degraded",
+		[ECR_FAULT_MAYBE_STALE] = "maybe-stale",
+		[ECR_FAULT_TOO_FEW] = "too-few-members",
+		[ECR_FAULT_SPLIT] = "split",
+		[ECR_FAULT_CLONE] = "clone",
+		[ECR_FAULT_NEWER] = "newer-format",
+		[ECR_FAULT_MISMATCH] = "mismatch",
+		[ECR_FAULT_METADATA] = "damaged-metadata",
+		[ECR_FAULT_NO_SPACE] = "no-space",
+		[ECR_FAULT_NO_MEMORY] = "no-memory",
+		[ECR_FAULT_LOST_FULL] = "lost-table-full",
+		[ECR_FAULT_INTERNAL] = "internal",
+	};
+
+	return name_of(names, fault);
+}
+
+const char *ecr_member_state_name(enum ecr_member_state state)
+{
+	static const char *const names[] = {
+		[ECR_MEMBER_IN_SYNC] = "in-sync",
+		[ECR_MEMBER_REBUILDING] = "rebuilding",
+		[ECR_MEMBER_FAILED] = "failed",
+		[ECR_MEMBER_MISSING] = "missing",
+		[ECR_MEMBER_SPARE] = "spare",
+		[ECR_MEMBER_UNUSED] = "unused",
+	};
+
+	return name_of(names, state);
+}
+
+const char *ecr_unused_name(enum ecr_unused unused)
+{
+	static const char *const names[] = {
+		[ECR_UNUSED_NONE] = "none",
+		[ECR_UNUSED_UNREADABLE] = "unreadable",
+		[ECR_UNUSED_NO_LABEL] = "no-label",
+		[ECR_UNUSED_FOREIGN] = "other-array",
+		[ECR_UNUSED_TRUNCATED] = "truncated",
+		[ECR_UNUSED_OLD_COPY] = "old-copy",
+		[ECR_UNUSED_FORMER] = "former-member",
+	};
+
+	return name_of(names, unused);
+}
+
+const char *ecr_job_name(enum ecr_job job)
+{
+	static const char *const names[] = {
+		[ECR_JOB_NONE] = "none",
+		[ECR_JOB_REBUILD] = "rebuild",
+		[ECR_JOB_SCRUB] = "scrub",
+	};
+
+	return name_of(names, job);
+}
+
+#define COUNTER_NAME(name) #name,
+
+const char *ecr_counter_name(enum ecr_counter counter)
+{
+	static const char *const names[] = { ECR_COUNTERS(COUNTER_NAME) };
+
+	return name_of(names, counter);
+}
