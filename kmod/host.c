@@ -31,8 +31,9 @@ void *ecr_host_alloc(size_t bytes)
 	/* A cache that is too large is refused, and no process killed for it. */
 	if (bytes >> PAGE_SHIFT > totalram_pages() / 2)
 		return NULL;
-	return __vmalloc(bytes, GFP_KERNEL | __GFP_ZERO | __GFP_RETRY_MAYFAIL |
-					__GFP_NOWARN);
+	/* Huge pages let adjacent blocks share a segment of a bio. */
+	return vmalloc_huge(bytes, GFP_KERNEL | __GFP_ZERO |
+					   __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
 }
 
 void ecr_host_free(void *memory)
