@@ -156,6 +156,7 @@ static void ecraid_dtr(struct dm_target *ti)
 
 static int start_engine(struct ecr_dm *target)
 {
+	unsigned int flags = target->start_flags;
 	struct ecr_dm_wait wait;
 	int error;
 
@@ -164,15 +165,18 @@ static int start_engine(struct ecr_dm *target)
 		return error;
 
 	ecr_dm_devices_attach(target);
-	ecr_array_start(target->array, target->start_flags,
+	ecr_array_start(target->array, flags & ~ECR_TABLE_HALT_IF_REFUSED,
 			ecr_dm_wait_prepare(&wait));
 	error = ecr_dm_wait_finish(&wait);
-	if (error) {
+	if (error && !(flags & ECR_TABLE_HALT_IF_REFUSED)) {
 		ecr_dm_registry_release(target);
 		return error;
 	}
-	/* A member that is absent at a later resume has died, not been forgotten. */
-	target->start_flags = ECR_START_DEGRADED;
+	/*
+	 * A member that is absent at a later resume has died. If too many
+	 * have, I/O must fail, and not wait on a suspended device for ever.
+	 */
+	target->start_flags = ECR_START_DEGRADED | ECR_TABLE_HALT_IF_REFUSED;
 	target->running = true;
 	return 0;
 }
@@ -199,6 +203,8 @@ static void stop_engine(struct ecr_dm *target)
 	if (ecr_dm_wait_finish(&wait))
 		DMERR("%s: stopped uncleanly; writes since the last flush may be lost",
 		      ecr_dm_name(target));
+	else /* it ran until now, and the members stay open */
+		target->start_flags |= ECR_START_ACCEPT_STALE;
 	ecr_dm_registry_release(target);
 }
 

@@ -18,6 +18,7 @@ static const struct {
 	{ "degraded", ECR_START_DEGRADED },
 	{ "accept_stale", ECR_START_ACCEPT_STALE },
 	{ "take_back", ECR_START_TAKE_BACK },
+	{ "halt_if_refused", ECR_TABLE_HALT_IF_REFUSED },
 };
 
 /* Past the end, an empty word, which nothing accepts. */

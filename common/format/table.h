@@ -12,6 +12,9 @@
 #define ECR_TARGET_NAME "ecraid"
 #define ECR_SECTOR 512U
 
+/* Beside enum ecr_start_flags: if the start is refused, resume and fail I/O. */
+#define ECR_TABLE_HALT_IF_REFUSED (1U << 16)
+
 struct ecr_table_device {
 	const char *name; /* NULL for the placeholder */
 	bool replaces; /* the member at this position */

@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <libdevmapper.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "control/dm_task.h"
+
+#define MAX_TABLE_WORDS (4 * ECR_MAX_DEVICES + 32)
+#define MAX_TABLE_BYTES (64 * ECR_MAX_DEVICES)
+
+bool ecr_dm_attribute(const char *number, const char *attribute, char *value,
+		      size_t size)
+{
+	char path[128];
+	FILE *file;
+	bool found;
+
+	snprintf(path, sizeof(path), "/sys/dev/block/%s/%s", number, attribute);
+	file = fopen(path, "re");
+	if (!file)
+		return false;
+	found = fgets(value, (int)size, file);
+	fclose(file);
+	if (found)
+		value[strcspn(value, "\n")] = '\0';
+	return found;
+}
+
+bool ecr_dm_number_of(const char *path, char number[ECR_DM_NUMBER_BYTES])
+{
+	struct stat info;
+
+	if (stat(path, &info) || !S_ISBLK(info.st_mode))
+		return false;
+	snprintf(number, ECR_DM_NUMBER_BYTES, "%u:%u", major(info.st_rdev),
+		 minor(info.st_rdev));
+	return true;
+}
+
+bool ecr_dm_path_of(const char *number, char *path, size_t size)
+{
+	char name[ECR_DM_NAME_BYTES], link[64], target[PATH_MAX], *slash;
+	ssize_t length;
+
+	if (ecr_dm_attribute(number, "dm/name", name, sizeof(name))) {
+		snprintf(path, size, "/dev/mapper/%s", name);
+		if (!access(path, F_OK))
+			return true;
+	}
+
+	snprintf(link, sizeof(link), "/sys/dev/block/%.23s", number);
+	length = readlink(link, target, sizeof(target) - 1);
+	if (length < 0)
+		return false;
+	target[length] = '\0';
+	snprintf(path, size, "/dev/%s", basename(target));
+	/* Sysfs spells a slash in a device's name so. */
+	for (slash = strchr(path, '!'); slash; slash = strchr(slash, '!'))
+		*slash = '/';
+	return true;
+}
+
+/* The library would print several lines for one failure. */
+static void drop_log(int level, const char *file, int line, int error,
+		     const char *format, ...)
+{
+}
+
+static int begin(struct ecr_control *control, int type, const char *name,
+		 struct dm_task **task)
+{
+	dm_log_with_errno_init(drop_log);
+	*task = dm_task_create(type);
+	if (!*task && geteuid())
+		return ecr_control_fail(
+			control, -EACCES,
+			"only root can use arrays in the kernel; try again with sudo");
+	if (!*task)
+		return ecr_control_fail(
+			control, -ENODEV,
+			"device-mapper is not available; try 'modprobe dm-ecraid'");
+	if (dm_task_set_name(*task, name))
+		return 0;
+	dm_task_destroy(*task);
+	*task = NULL;
+	return ecr_control_fail(control, -EINVAL, "'%s' cannot name a device",
+				name);
+}
+
+/* @ready is false if the task could not be filled in. */
+static int run(struct ecr_control *control, struct dm_task *task, bool ready,
+	       const char *verb, const char *name)
+{
+	int error = ENOMEM;
+
+	if (ready && dm_task_run(task))
+		return 0;
+	if (ready)
+		error = dm_task_get_errno(task) ?: EIO;
+	return ecr_control_fail(control, -error,
+				"cannot %s %s: %s; see the kernel's log", verb,
+				name, strerror(error));
+}
+
+/* Returns once the device's node has appeared or gone. */
+static int run_with_udev(struct ecr_control *control, struct dm_task *task,
+			 const char *verb, const char *name)
+{
+	uint32_t cookie = 0;
+	int error = run(control, task, dm_task_set_cookie(task, &cookie, 0),
+			verb, name);
+
+	dm_udev_wait(cookie);
+	dm_task_destroy(task);
+	return error;
+}
+
+static bool exists(struct ecr_control *control, const char *name)
+{
+	struct dm_info info = { 0 };
+	struct dm_task *task;
+
+	if (begin(control, DM_DEVICE_INFO, name, &task))
+		return false;
+	if (dm_task_run(task))
+		dm_task_get_info(task, &info);
+	dm_task_destroy(task);
+	return info.exists;
+}
+
+int ecr_dm_task_create(struct ecr_control *control, const char *name,
+		       const struct ecr_uuid *uuid)
+{
+	char text[sizeof(ECR_DM_UUID_PREFIX) + ECR_UUID_TEXT] =
+		ECR_DM_UUID_PREFIX;
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_CREATE, name, &task);
+
+	if (error)
+		return error;
+	ecr_uuid_format(uuid->bytes, text + strlen(text));
+	error = run(control, task, dm_task_set_uuid(task, text), "create",
+		    name);
+	dm_task_destroy(task);
+	if (error != -EBUSY)
+		return error;
+	if (exists(control, name))
+		return ecr_control_fail(
+			control, -EEXIST,
+			"/dev/mapper/%s already exists; stop it, or choose another name with --name",
+			name);
+	return ecr_control_fail(
+		control, -EALREADY,
+		"this array is already running under another name; see 'ecraid status'");
+}
+
+static int parse_table(struct ecr_control *control, u64 sectors, char *line,
+		       struct ecr_dm_table *table)
+{
+	const char *words[MAX_TABLE_WORDS], *why;
+	unsigned int count = 0, i;
+
+	while (line && count < ARRAY_SIZE(words))
+		words[count++] = strsep(&line, " ");
+	why = ecr_table_parse(&table->table, sectors, count, words);
+	if (why)
+		return ecr_control_fail(
+			control, -EPROTO,
+			"cannot read the array's table (%s); the module may be newer than this command",
+			why);
+
+	for (i = 0; i < table->table.nr_devices; i++) {
+		struct ecr_table_device *device = &table->table.devices[i];
+
+		if (!device->name)
+			continue;
+		ecr_string_copy(table->numbers[i], ECR_DM_NUMBER_BYTES,
+				device->name);
+		device->name = table->numbers[i];
+	}
+	return 0;
+}
+
+int ecr_dm_task_table(struct ecr_control *control, const char *name,
+		      struct ecr_dm_table *table)
+{
+	char *type = NULL, *line = NULL;
+	uint64_t start, sectors = 0;
+	struct dm_info info = { 0 };
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_TABLE, name, &task);
+
+	if (error)
+		return error;
+	error = run(control, task, true, "read the table of", name);
+	if (!error && dm_task_get_info(task, &info) && info.exists)
+		dm_get_next_target(task, NULL, &start, &sectors, &type, &line);
+	if (type && !strcmp(type, ECR_TARGET_NAME)) {
+		table->read_only = info.read_only;
+		error = parse_table(control, sectors, line, table);
+	} else if (!error || error == -ENXIO) {
+		error = ecr_control_fail(
+			control, -ENOENT,
+			"%s is not a running array; 'ecraid status' lists those that are",
+			name);
+	}
+	dm_task_destroy(task);
+	return error;
+}
+
+static bool module_loaded(void)
+{
+	return !access("/sys/module/dm_ecraid", F_OK);
+}
+
+int ecr_dm_task_load(struct ecr_control *control, const char *name,
+		     const struct ecr_dm_table *table)
+{
+	u64 sectors = ecr_array_bytes(&table->table.geometry) / ECR_SECTOR;
+	char line[MAX_TABLE_BYTES];
+	struct ecr_text text = ecr_text_start(line, sizeof(line));
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_RELOAD, name, &task);
+
+	if (error)
+		return error;
+	ecr_table_format(&table->table, &text);
+	if (table->read_only)
+		dm_task_set_ro(task);
+	error = run(control, task,
+		    dm_task_add_target(task, 0, sectors, ECR_TARGET_NAME, line),
+		    "load the table of", name);
+	dm_task_destroy(task);
+
+	if (error && !module_loaded())
+		return ecr_control_fail(
+			control, error,
+			"the kernel has no ecraid target; install the module and try 'modprobe dm-ecraid'");
+	if (error == -EBUSY)
+		return ecr_control_fail(
+			control, error,
+			"a device for %s is in use; the kernel's log names it",
+			name);
+	if (error == -ENOMEM)
+		return ecr_control_fail(
+			control, error,
+			"not enough memory for the cache of %s; try a smaller --cache",
+			name);
+	return error;
+}
+
+int ecr_dm_task_resume(struct ecr_control *control, const char *name)
+{
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_RESUME, name, &task);
+
+	if (error)
+		return error;
+	/* The data stays as it is, so the filesystem need not be frozen. */
+	dm_task_skip_lockfs(task);
+	return run_with_udev(control, task, "start", name);
+}
+
+int ecr_dm_task_remove(struct ecr_control *control, const char *name)
+{
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_REMOVE, name, &task);
+
+	if (error)
+		return error;
+	/* udev opens a device for a moment after each change. */
+	dm_task_retry_remove(task);
+	error = run_with_udev(control, task, "stop", name);
+	if (error == -EBUSY)
+		return ecr_control_fail(
+			control, error,
+			"%s is in use; unmount it and stop what is stacked on it",
+			name);
+	return error;
+}
+
+int ecr_dm_task_message(struct ecr_control *control, const char *name,
+			const char *message, char **reply)
+{
+	struct dm_task *task;
+	int error = begin(control, DM_DEVICE_TARGET_MSG, name, &task);
+
+	if (error)
+		return error;
+	error = run(control, task, dm_task_set_message(task, message), "reach",
+		    name);
+	if (!error) {
+		*reply = strdup(dm_task_get_message_response(task) ?: "");
+		if (!*reply)
+			error = ecr_control_fail(control, -ENOMEM,
+						 "out of memory");
+	} else if (error == -ENXIO) {
+		error = ecr_control_fail(control, -ENOENT,
+					 "%s has been stopped", name);
+	}
+	dm_task_destroy(task);
+	return error;
+}
