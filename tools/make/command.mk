@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0
+# The ecraid command and its tests.
+
+COMMAND_OBJS := $(call objects_in,$(addprefix userspace/,\
+	cli control twin bench analysis))
+COMMAND_LIBS := -luring -lblkid -ldevmapper -ljson-c -lm
+
+# DRILL_OBJS comes from a later fragment.
+.SECONDEXPANSION:
+$(BUILD)/ecraid: $(COMMAND_OBJS) $$(DRILL_OBJS) $(ENGINE_OBJS) $(CODEC_OBJS)
+	$(CC) $(ECR_LDFLAGS) $^ $(COMMAND_LIBS) -o $@
+
+all: $(BUILD)/ecraid
+
+CHECK_NEEDS += $(BUILD)/ecraid
+CHECK_PROGRAMS += $(sort $(wildcard tests/cli/*.test))

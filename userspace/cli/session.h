@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The ARRAY of a command line, opened. Functions report their own errors and
+ * return an exit status.
+ */
+#ifndef ECR_CLI_SESSION_H
+#define ECR_CLI_SESSION_H
+
+#include "cli/options.h"
+#include "control/control.h"
+
+/* How a list of members is started. A running array is taken as it is. */
+enum ecr_access {
+	ECR_ACCESS_INSPECT, /* writes nothing; opens even an array that failed */
+	ECR_ACCESS_READ, /* writes nothing */
+	ECR_ACCESS_REHEARSE, /* writes nothing, but refuses as a write would */
+	ECR_ACCESS_WRITE, /* with rebuild and scrub paused */
+};
+
+/* Starts out zeroed. */
+struct ecr_session {
+	/* Set by the options, or by the verb before it opens the session. */
+	u64 cache_bytes;
+	bool degraded, accept_stale, take_back;
+
+	struct ecr_words array;
+	struct ecr_control control;
+	struct ecr_status *status; /* as of the last refresh */
+	struct ecr_option options[4];
+};
+
+/* --cache and, unless @access only reads, --degraded and --accept-stale. */
+const struct ecr_option *ecr_session_options(struct ecr_session *session,
+					     enum ecr_access access);
+
+/* What @array names, without opening it. */
+enum ecr_control_kind ecr_session_kind(struct ecr_words array);
+
+/* Fills in the status. Leaves nothing to close if it fails. */
+int ecr_session_open(struct ecr_session *session, struct ecr_words array,
+		     enum ecr_access access);
+int ecr_session_refresh(struct ecr_session *session);
+/* Refreshes until every change so far is on disk. */
+int ecr_session_settle(struct ecr_session *session);
+/* A line of words for ecr_array_command(). */
+__printf(2, 3) int ecr_session_command(struct ecr_session *session,
+				       const char *format, ...);
+/* Returns @exit_status, or a failure if the array did not stop cleanly. */
+int ecr_session_close(struct ecr_session *session, int exit_status);
+
+/* What to do about a fault, as a clause to follow the engine's message. */
+const char *ecr_fault_advice(enum ecr_fault fault);
+
+#endif

@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "control/survey.h"
+
+#include <stdlib.h>
+
+#include "control/identify.h"
+
+struct survey {
+	struct ecr_control *control;
+	const struct ecr_members_config *config;
+	struct ecr_surveyed *devices;
+	unsigned int count, opened;
+	/* The most telling reason why a device is no member. */
+	char complaint[ECR_MESSAGE_MAX];
+	bool newer;
+	struct ecr_identity identity;
+};
+
+static __printf(2, 3) void warn(const struct survey *survey, const char *format,
+				...)
+{
+	const struct ecr_twin_config *twin = &survey->config->twin;
+	char line[ECR_MESSAGE_MAX];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	if (twin->log)
+		twin->log(twin->context, ECR_LOG_WARNING, line);
+}
+
+static int refuse_repeats(struct survey *survey)
+{
+	const char *const *paths = survey->config->paths;
+	struct stat first, second;
+	unsigned int i, j;
+
+	for (i = 0; i < survey->count; i++) {
+		if (stat(paths[i], &first))
+			continue;
+		for (j = i + 1; j < survey->count; j++)
+			if (!stat(paths[j], &second) &&
+			    ecr_same_medium(&first, &second))
+				return ecr_control_fail(
+					survey->control, -EEXIST,
+					"%s is named twice (also as %s); list each member once",
+					paths[i], paths[j]);
+	}
+	return 0;
+}
+
+static bool means_gone(int error)
+{
+	return error == -ENOENT || error == -ENXIO || error == -ENODEV ||
+	       error == -ENOMEDIUM || error == -EIO;
+}
+
+static void note_identity(struct survey *survey, struct ecr_surveyed *device)
+{
+	const struct ecr_identity *identity = &survey->identity;
+	const struct ecr_examined *examined = &identity->examined;
+	bool newer = examined->identity == -EOPNOTSUPP;
+
+	device->labelled = !examined->identity;
+	device->member = device->labelled && !examined->superblock &&
+			 examined->slot.content.gen;
+	device->withheld = identity->signature[0];
+	device->layout = *ecr_identity_layout(identity);
+	if (!device->labelled && (newer || !survey->complaint[0]))
+		snprintf(survey->complaint, sizeof(survey->complaint), "%s: %s",
+			 device->path, examined->why);
+	survey->newer |= newer;
+	if (device->withheld)
+		warn(survey, "%s holds %s and is left alone%s", device->path,
+		     identity->signature,
+		     device->labelled ?
+			     "; it was a member, and 'ecraid reclaim' takes it back" :
+			     "");
+}
+
+static int open_device(struct survey *survey, struct ecr_surveyed *device)
+{
+	struct ecr_control *control = survey->control;
+	int error = ecr_medium_open(
+		device->path,
+		survey->config->twin.read_only ? 0 : ECR_MEDIUM_WRITE,
+		&device->medium, control->why, sizeof(control->why));
+
+	if (error) {
+		device->medium = NULL;
+		return means_gone(error) ? 0 : error;
+	}
+	survey->opened++;
+	if (ecr_identify(device->medium, &survey->identity))
+		return ecr_control_fail(control, -ENOMEM, "out of memory");
+	note_identity(survey, device);
+	return 0;
+}
+
+static bool same_array(const struct ecr_surveyed *a,
+		       const struct ecr_surveyed *b)
+{
+	return a->labelled && b->labelled &&
+	       ecr_uuid_equal(&a->layout.geometry.uuid,
+			      &b->layout.geometry.uuid);
+}
+
+static unsigned int count_members(const struct survey *survey,
+				  const struct ecr_surveyed *of)
+{
+	unsigned int count = 0, i;
+
+	for (i = 0; i < survey->count; i++)
+		count += same_array(&survey->devices[i], of) &&
+			 survey->devices[i].member;
+	return count;
+}
+
+static bool could_start(const struct survey *survey,
+			const struct ecr_surveyed *of)
+{
+	return count_members(survey, of) >= of->layout.geometry.k;
+}
+
+static bool is_likelier(const struct survey *survey,
+			const struct ecr_surveyed *a,
+			const struct ecr_surveyed *b)
+{
+	if (could_start(survey, a) != could_start(survey, b))
+		return could_start(survey, a);
+	if (count_members(survey, a) != count_members(survey, b))
+		return count_members(survey, a) > count_members(survey, b);
+	return a->layout.created > b->layout.created;
+}
+
+static void add_array(struct ecr_text *text, const struct survey *survey,
+		      const struct ecr_surveyed *of)
+{
+	char uuid[ECR_UUID_TEXT];
+	unsigned int i;
+
+	ecr_uuid_format(of->layout.geometry.uuid.bytes, uuid);
+	ecr_text_add(text, "%s (%s) on", of->layout.name, uuid);
+	for (i = 0; i < survey->count; i++)
+		if (same_array(&survey->devices[i], of))
+			ecr_text_add(text, " %s", survey->devices[i].path);
+}
+
+/* Of two arrays that could start, only a whole and larger one is a safe guess. */
+static int refuse_rivals(struct survey *survey, const struct ecr_surveyed *best)
+{
+	const struct ecr_geometry *geometry = &best->layout.geometry;
+	struct ecr_control *control = survey->control;
+	unsigned int members = count_members(survey, best), i;
+
+	for (i = 0; i < survey->count; i++) {
+		const struct ecr_surveyed *rival = &survey->devices[i];
+		struct ecr_text text;
+
+		if (!rival->labelled || same_array(rival, best) ||
+		    !could_start(survey, rival) ||
+		    (members >= geometry->k + geometry->m &&
+		     count_members(survey, rival) < rival->layout.geometry.k +
+							    rival->layout.geometry.m))
+			continue;
+		text = ecr_text_start(control->why, sizeof(control->why));
+		ecr_text_add(&text, "these are two arrays; list only one: ");
+		add_array(&text, survey, best);
+		ecr_text_add(&text, ", or ");
+		add_array(&text, survey, rival);
+		return -ENOTUNIQ;
+	}
+	return 0;
+}
+
+static int choose_array(struct survey *survey, struct ecr_layout *layout)
+{
+	const struct ecr_surveyed *best = NULL;
+	unsigned int i;
+
+	for (i = 0; i < survey->count; i++) {
+		const struct ecr_surveyed *device = &survey->devices[i];
+
+		if (device->labelled &&
+		    (!best || is_likelier(survey, device, best)))
+			best = device;
+	}
+	if (best) {
+		*layout = best->layout;
+		return refuse_rivals(survey, best);
+	}
+	if (survey->newer) {
+		survey->control->fault = ECR_FAULT_NEWER;
+		return ecr_control_fail(survey->control, -EOPNOTSUPP, "%s",
+					survey->complaint);
+	}
+	if (survey->opened)
+		return ecr_control_fail(survey->control, -ENOENT,
+					"no array is there (%s)",
+					survey->complaint);
+	return ecr_control_fail(survey->control, -ENOENT,
+				"no array is there: %s %s", survey->devices->path,
+				survey->count > 1 ? "and the others do not exist" :
+						    "does not exist");
+}
+
+int ecr_survey(struct ecr_control *control,
+	       const struct ecr_members_config *config,
+	       struct ecr_surveyed *devices, struct ecr_layout *layout)
+{
+	struct survey *survey = calloc(1, sizeof(*survey));
+	unsigned int i;
+	int error;
+
+	if (!survey)
+		return ecr_control_fail(control, -ENOMEM, "out of memory");
+	survey->control = control;
+	survey->config = config;
+	survey->devices = devices;
+	survey->count = config->count;
+
+	error = refuse_repeats(survey);
+	for (i = 0; i < survey->count && !error; i++) {
+		devices[i].path = config->paths[i];
+		error = open_device(survey, &devices[i]);
+	}
+	if (!error)
+		error = choose_array(survey, layout);
+	for (i = 0; i < survey->count && !error; i++)
+		if (!devices[i].medium)
+			warn(survey,
+			     "%s does not exist or does not answer; taking it for a missing member",
+			     devices[i].path);
+	free(survey);
+	return error;
+}
