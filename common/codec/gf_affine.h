@@ -8,15 +8,8 @@
 
 #define GF_FORMAT ECR_TABLE_AFFINE
 #define GF_TABLE_BYTES 8
+#define GF_DIGITS 1
 #define DOUBLING_MATRIX 0x8001828488102040ULL
-
-struct operand {
-	VEC bytes;
-};
-
-struct factor {
-	VEC matrix;
-};
 
 static __always_inline VEC vec_splat(u8 byte)
 {
@@ -28,21 +21,20 @@ static __always_inline VEC vec_double(VEC v)
 	return VEC_AFFINE(v, vec_splat64(DOUBLING_MATRIX), ECR_GF_CARRY);
 }
 
-static __always_inline struct operand vec_operand(VEC v)
+static __always_inline VEC vec_digit(VEC v, int d)
 {
-	return (struct operand){ v };
+	return v;
 }
 
-static __always_inline struct factor vec_factor(const u8 *table)
+static __always_inline VEC vec_factor(const u8 *table, int d)
 {
 	u64 matrix;
 
 	__builtin_memcpy(&matrix, table, sizeof(matrix));
-	return (struct factor){ vec_pin(vec_splat64(matrix)) };
+	return vec_pin(vec_splat64(matrix));
 }
 
-static __always_inline VEC vec_add_product(VEC sum, struct operand x,
-					   struct factor c)
+static __always_inline VEC vec_add_product(VEC sum, VEC digit, VEC factor)
 {
-	return sum ^ VEC_AFFINE(x.bytes, c.matrix, 0);
+	return sum ^ VEC_AFFINE(digit, factor, 0);
 }

@@ -6,19 +6,30 @@
  *   GF_LOOPS            the name of the struct ecr_gf_loops to make
  *   GF_FORMAT, GF_TABLE_BYTES   the table of one coefficient
  *   GF_WIDTH(rows, tabled)   vectors to a step, given the registers there are
+ *   GF_CROWDED          1 if six rows of that width spill; optional
  *   vec_splat(byte)
  *   vec_double(v)       2 * v + ECR_GF_CARRY, which is cheaper than 2 * v
- *   vec_operand(v)      a struct operand: v made ready to be multiplied
- *   vec_factor(table)   a struct factor: a coefficient, loaded
- *   vec_add_product(sum, operand, factor)
+ *
+ * A product is the sum of GF_DIGITS parts, one for each digit of a byte:
+ *
+ *   vec_digit(v, d)
+ *   vec_factor(table, d)   what multiplies that digit
+ *   vec_add_product(sum, digit, factor)
  */
 #include "codec/simd.h"
 
-#define MAX_WIDTH 4
-#define CACHE_LINE 64
-#ifndef PREFETCH_BYTES
-#define PREFETCH_BYTES 256
+#ifndef GF_CROWDED
+#define GF_CROWDED 0
 #endif
+
+#define MAX_WIDTH 4
+/* Sixteen registers hold two vectors of so many rows with room to spare. */
+#define ROOMY_ROWS 4
+#define PREFETCH_BYTES 192
+/* Addresses that agree in these bits compete for a set of the nearest cache. */
+#define CACHE_SET_BITS 0xfc0
+/* So few coefficients stay in registers while the vectors pass one by one. */
+#define HELD_FACTORS 2
 
 /* Constant in each instance, so every test of it is compiled away. */
 struct form {
@@ -30,121 +41,181 @@ struct sums {
 	VEC row[ECR_PASS_ROWS][MAX_WIDTH];
 };
 
-static __always_inline void load_input(struct form form, VEC *x, const u8 *at)
+/* What one input adds to; the first input sets the sums instead. */
+struct use {
+	bool first, in_xor;
+};
+
+static __always_inline int tabled_rows(struct form form)
 {
-	UNROLLED
-	for (int u = 0; u < form.width; u++) {
-		if (PREFETCH_BYTES && u * VEC_BYTES % CACHE_LINE == 0)
-			__builtin_prefetch(at + u * VEC_BYTES + PREFETCH_BYTES);
-		x[u] = vec_pin(vec_load(at + u * VEC_BYTES));
-	}
-}
-
-static __always_inline void add_plain(struct form form, VEC *sum, const VEC *x,
-				      bool first)
-{
-	UNROLLED
-	for (int u = 0; u < form.width; u++)
-		sum[u] = x[u] ^ (first ? vec_splat(0) : sum[u]);
-}
-
-static __always_inline void add_horner(struct form form, VEC *sum, const VEC *x,
-				       bool first)
-{
-	UNROLLED
-	for (int u = 0; u < form.width; u++)
-		sum[u] = x[u] ^ (first ? vec_splat(0) : vec_double(sum[u]));
-}
-
-static __always_inline void add_products(struct form form, struct sums *sums,
-					 const VEC *x, const u8 *tables,
-					 bool first)
-{
-	struct operand operand[MAX_WIDTH];
-
-	UNROLLED
-	for (int u = 0; u < form.width; u++)
-		operand[u] = vec_operand(x[u]);
-	UNROLLED
-	for (int r = form.shape; r < form.rows; r++) {
-		struct factor factor = vec_factor(tables);
-
-		UNROLLED
-		for (int u = 0; u < form.width; u++)
-			sums->row[r][u] =
-				vec_add_product(first ? vec_splat(0) :
-							sums->row[r][u],
-						operand[u], factor);
-		tables += GF_TABLE_BYTES;
-	}
-}
-
-static __always_inline void add_input(struct form form, struct sums *sums,
-				      const u8 *at, const u8 *tables,
-				      bool plain, bool first)
-{
-	VEC x[MAX_WIDTH];
-
-	load_input(form, x, at);
-	if (plain)
-		add_plain(form, sums->row[0], x, first);
-	if (form.shape == ECR_PASS_RAID)
-		add_horner(form, sums->row[1], x, first);
-	add_products(form, sums, x, tables, first);
+	return form.rows - (int)form.shape;
 }
 
 static __always_inline size_t table_stride(struct form form)
 {
-	return (size_t)(form.rows - form.shape) * GF_TABLE_BYTES;
+	return (size_t)tabled_rows(form) * GF_TABLE_BYTES;
 }
 
-/* Horner's rule runs from the last input down. Needs two inputs or more. */
+static __always_inline void add_untabled(struct form form, struct use use,
+					 struct sums *sums, int u, VEC x)
+{
+	VEC zero = vec_splat(0);
+
+	if (use.in_xor)
+		sums->row[0][u] = x ^ (use.first ? zero : sums->row[0][u]);
+	if (form.shape == ECR_PASS_RAID)
+		sums->row[1][u] =
+			x ^ (use.first ? zero : vec_double(sums->row[1][u]));
+}
+
+static __always_inline void add_product(bool first, VEC *sum, VEC digit,
+					VEC factor)
+{
+	*sum = vec_add_product(first ? vec_splat(0) : *sum, digit, factor);
+}
+
+static __always_inline void add_by_vector(struct form form, struct use use,
+					  struct sums *sums, const u8 *at,
+					  const u8 *tables)
+{
+	VEC factor[ECR_PASS_ROWS][GF_DIGITS];
+
+	UNROLLED
+	for (int r = form.shape; r < form.rows; r++, tables += GF_TABLE_BYTES) {
+		UNROLLED
+		for (int d = 0; d < GF_DIGITS; d++)
+			factor[r][d] = vec_factor(tables, d);
+	}
+	UNROLLED
+	for (int u = 0; u < form.width; u++) {
+		VEC x = vec_pin(vec_load(at + u * VEC_BYTES));
+
+		add_untabled(form, use, sums, u, x);
+		UNROLLED
+		for (int r = form.shape; r < form.rows; r++) {
+			UNROLLED
+			for (int d = 0; d < GF_DIGITS; d++)
+				add_product(use.first && !d, &sums->row[r][u],
+					    vec_digit(x, d), factor[r][d]);
+		}
+	}
+}
+
+/* Loading the input again for each digit leaves its registers to the sums. */
+static __always_inline void add_by_digit(struct form form, struct use use,
+					 struct sums *sums, const u8 *at,
+					 const u8 *tables)
+{
+	UNROLLED
+	for (int d = 0; d < GF_DIGITS; d++) {
+		const u8 *table = tables;
+		VEC digit[MAX_WIDTH];
+
+		if (d && form.rows > ROOMY_ROWS && form.width > 1)
+			at = pointer_pin(at);
+		UNROLLED
+		for (int u = 0; u < form.width; u++) {
+			VEC x = vec_pin(vec_load(at + u * VEC_BYTES));
+
+			if (!d)
+				add_untabled(form, use, sums, u, x);
+			digit[u] = vec_digit(x, d);
+		}
+		UNROLLED
+		for (int r = form.shape; r < form.rows;
+		     r++, table += GF_TABLE_BYTES) {
+			VEC factor = vec_factor(table, d);
+
+			UNROLLED
+			for (int u = 0; u < form.width; u++)
+				add_product(use.first && !d, &sums->row[r][u],
+					    digit[u], factor);
+		}
+	}
+}
+
+static __always_inline void add_input(struct form form, struct use use,
+				      struct sums *sums, const u8 *at,
+				      const u8 *tables)
+{
+	if (tabled_rows(form) <= HELD_FACTORS)
+		add_by_vector(form, use, sums, at, tables);
+	else
+		add_by_digit(form, use, sums, at, tables);
+}
+
+/*
+ * Horner's rule runs from the last input down. Needs two inputs or more.
+ *
+ * Here and below an input's address is fetched one turn early. Otherwise the
+ * vector unit's queue fills with work that waits for two loads in a row.
+ */
 static __always_inline void sum_raid(struct form form, struct sums *sums,
 				     const struct ecr_pass *pass,
 				     const u8 *const *in, size_t at)
 {
 	size_t j = pass->inputs - 1;
 	const u8 *tables = pass->tables + j * table_stride(form);
-	VEC x[MAX_WIDTH];
+	const u8 *next = in[j - 1] + at;
 
-	add_input(form, sums, in[j] + at, tables, true, true);
+	add_input(form, (struct use){ true, true }, sums, in[j] + at, tables);
 	while (--j) {
+		const u8 *input = next;
+
+		if (form.rows > ROOMY_ROWS)
+			__builtin_prefetch(input + PREFETCH_BYTES);
+		next = in[j - 1] + at;
 		tables -= table_stride(form);
-		add_input(form, sums, in[j] + at, tables, true, false);
+		add_input(form, (struct use){ false, true }, sums, input,
+			  tables);
 	}
-	load_input(form, x, in[0] + at);
 	UNROLLED
-	for (int r = 0; r < form.rows; r++)
-		if (r == 1)
-			add_horner(form, sums->row[r], x, false);
-		else
-			add_plain(form, sums->row[r], x, false);
-	UNROLLED
-	for (int u = 0; u < form.width; u++)
+	for (int u = 0; u < form.width; u++) {
+		VEC x = vec_pin(vec_load(next + u * VEC_BYTES));
+
+		add_untabled(form, (struct use){ false, true }, sums, u, x);
 		sums->row[1][u] ^= vec_splat(pass->horner_bias);
+		UNROLLED
+		for (int r = form.shape; r < form.rows; r++)
+			sums->row[r][u] ^= x;
+	}
 }
 
 static __always_inline void sum_matrix(struct form form, struct sums *sums,
 				       const struct ecr_pass *pass,
 				       const u8 *const *in, size_t at)
 {
-	bool plain = form.shape == ECR_PASS_XOR;
+	bool has_xor = form.shape == ECR_PASS_XOR;
+	size_t j = 1, last = pass->inputs - 1;
+	const u8 *next = in[ecr_min(1, last)] + at;
 	const u8 *tables = pass->tables;
-	size_t j = 1;
 
-	add_input(form, sums, in[0] + at, tables, plain, true);
-	for (; plain && j < pass->xor_inputs; j++) {
+	add_input(form, (struct use){ true, has_xor }, sums, in[0] + at,
+		  tables);
+	while (has_xor && j < pass->xor_inputs) {
+		const u8 *input = next;
+
+		next = in[ecr_min(++j, last)] + at;
 		tables += table_stride(form);
-		add_input(form, sums, in[j] + at, tables, true, false);
+		add_input(form, (struct use){ false, true }, sums, input,
+			  tables);
 	}
-	for (; table_stride(form) && j < pass->inputs; j++) {
+	while (tabled_rows(form) && j <= last) {
+		const u8 *input = next;
+
+		next = in[ecr_min(++j, last)] + at;
 		tables += table_stride(form);
-		add_input(form, sums, in[j] + at, tables, false, false);
+		add_input(form, (struct use){ false, false }, sums, input,
+			  tables);
 	}
 	UNROLLED
-	for (int r = 1; r < form.rows; r++)
-		if (plain && r <= (int)pass->xor_rows)
-			add_plain(form, sums->row[0], sums->row[r], false);
+	for (int r = 1; r < form.rows; r++) {
+		if (!has_xor || r > (int)pass->xor_rows)
+			break;
+		UNROLLED
+		for (int u = 0; u < form.width; u++)
+			sums->row[0][u] ^= sums->row[r][u];
+	}
 }
 
 static __always_inline void run_pass(struct form form,
@@ -169,18 +240,44 @@ static __always_inline void run_pass(struct form form,
 			u8 *target = out[r] + at;
 
 			UNROLLED
-			for (int u = 0; u < form.width; u++) {
-#ifdef PFOUT
-				if (u * VEC_BYTES % CACHE_LINE == 0)
-					__builtin_prefetch(target +
-								   u * VEC_BYTES +
-								   PFOUT,
-							   1);
-#endif
+			for (int u = 0; u < form.width; u++)
 				vec_store(target + u * VEC_BYTES,
 					  sums.row[r][u]);
-			}
 		}
+	}
+}
+
+/*
+ * Six rows of two vectors spill a little. One vector is faster, unless the
+ * shards evict one another before the second half of a line is read.
+ */
+static __always_inline void choose_width(struct form form,
+					 const struct ecr_pass *pass,
+					 const u8 *const *in, u8 *const *out,
+					 size_t from, size_t to)
+{
+	struct form narrow = { form.shape, form.rows, 1 };
+
+	if (GF_CROWDED && form.shape == ECR_PASS_RAID &&
+	    form.rows == ECR_PASS_ROWS &&
+	    ((uintptr_t)in[0] ^ (uintptr_t)in[1]) & CACHE_SET_BITS)
+		run_pass(narrow, pass, in, out, from, to);
+	else
+		run_pass(form, pass, in, out, from, to);
+}
+
+static __always_inline void add_change(u8 *parity, const VEC *change,
+				       const u8 *table)
+{
+	UNROLLED
+	for (size_t u = 0; u < 2; u++, parity += VEC_BYTES) {
+		VEC sum = vec_load(parity);
+
+		UNROLLED
+		for (int d = 0; d < GF_DIGITS; d++)
+			sum = vec_add_product(sum, vec_digit(change[u], d),
+					      vec_factor(table, d));
+		vec_store(parity, sum);
 	}
 }
 
@@ -189,26 +286,16 @@ static size_t run_update(const struct ecr_delta *shared, size_t at, size_t to)
 	const struct ecr_delta delta = *shared;
 
 	for (; at + 2 * VEC_BYTES <= to; at += 2 * VEC_BYTES) {
-		const u8 *tables = delta.tables;
-		struct operand change[2];
+		VEC change[2];
 
 		UNROLLED
 		for (size_t u = 0; u < 2; u++)
-			change[u] = vec_operand(vec_load(delta.old_data + at +
-							 u * VEC_BYTES) ^
-						vec_load(delta.new_data + at +
-							 u * VEC_BYTES));
-		for (size_t r = 0; r < delta.rows; r++) {
-			struct factor factor = vec_factor(tables);
-			u8 *parity = delta.parity[r] + at;
-
-			UNROLLED
-			for (size_t u = 0; u < 2; u++, parity += VEC_BYTES)
-				vec_store(parity,
-					  vec_add_product(vec_load(parity),
-							  change[u], factor));
-			tables += GF_TABLE_BYTES;
-		}
+			change[u] =
+				vec_load(delta.old_data + at + u * VEC_BYTES) ^
+				vec_load(delta.new_data + at + u * VEC_BYTES);
+		for (size_t r = 0; r < delta.rows; r++)
+			add_change(delta.parity[r] + at, change,
+				   delta.tables + r * GF_TABLE_BYTES);
 	}
 	return at;
 }
@@ -223,7 +310,7 @@ static size_t run_update(const struct ecr_delta *shared, size_t at, size_t to)
 		struct form form = { ECR_PASS_##shape, rows,                   \
 				     PASS_WIDTH(shape, rows) };                \
                                                                                \
-		run_pass(form, pass, in, out, from, to);                       \
+		choose_width(form, pass, in, out, from, to);                   \
 	}
 
 #define LIST_PASS(shape, rows)                              \

@@ -5,29 +5,19 @@
  */
 #define GF_FORMAT ECR_TABLE_NIBBLES
 #define GF_TABLE_BYTES 32
+#define GF_DIGITS 2
 
-struct operand {
-	VEC low, high;
-};
-
-struct factor {
-	VEC low, high;
-};
-
-static __always_inline struct operand vec_operand(VEC v)
+static __always_inline VEC vec_digit(VEC v, int d)
 {
-	return (struct operand){ v & vec_splat(0x0f),
-				 vec_shift_nibble(v) & vec_splat(0x0f) };
+	return (d ? (VEC)vec_shift_nibble(v) : (VEC)v) & vec_splat(0x0f);
 }
 
-static __always_inline struct factor vec_factor(const u8 *table)
+static __always_inline VEC vec_factor(const u8 *table, int d)
 {
-	return (struct factor){ vec_table(table), vec_table(table + 16) };
+	return vec_table(table + 16L * d);
 }
 
-static __always_inline VEC vec_add_product(VEC sum, struct operand x,
-					   struct factor c)
+static __always_inline VEC vec_add_product(VEC sum, VEC digit, VEC factor)
 {
-	return vec_pin(sum ^ vec_lookup(c.low, x.low) ^
-		       vec_lookup(c.high, x.high));
+	return vec_pin(sum ^ vec_lookup(factor, digit));
 }

@@ -84,12 +84,13 @@ static __always_inline void sweep_group(struct group_form form,
 
 	UNROLLED
 	for (int g = 0; g < form.shards; g++) {
-		in[g] = group->data[group->first_column + g] + group->at;
+		in[g] = pointer_pin(group->data[group->first_column + g] +
+				    group->at);
 		total[g] = NO_PACKET;
 	}
 	UNROLLED
 	for (int i = 0; i < form.rows; i++) {
-		out[i] = group->parity[i] + group->at;
+		out[i] = pointer_pin(group->parity[i] + group->at);
 		target[i] = offset + shift;
 		if (!form.first)
 			shift = add_modulo(shift, group->first_column, p);
@@ -120,7 +121,7 @@ static __always_inline void sweep_group(struct group_form form,
 					x = packet_pin(width, x);
 					total[g] = packet_xor(total[g], x);
 				}
-				sum = packet_xor(sum, x);
+				sum = packet_pin(width, packet_xor(sum, x));
 			}
 			packet_store(width, at, sum);
 		}

@@ -8,9 +8,8 @@
 #define RING_NARROWER ecr_ring_ssse3
 #define RING_FUSED 1
 #define GF_LOOPS ecr_gf_avx2
-#ifndef GF_WIDTH
-#define GF_WIDTH(rows, tabled) (!(tabled) ? 4 : (rows) <= 4 ? 2 : 1)
-#endif
+#define GF_CROWDED 1
+#define GF_WIDTH(rows, tabled) ((rows) + (tabled) <= 4 ? 4 : 2)
 
 #include "codec/gf.h"
 #include "codec/vector.h"

@@ -7,20 +7,13 @@
 #define GF_LOOPS ecr_gf_portable
 #define GF_FORMAT ECR_TABLE_POWERS
 #define GF_TABLE_BYTES 8
+#define GF_DIGITS 8
 #define GF_WIDTH(rows, tabled) ((tabled) ? 1 : 4)
 
 #include "codec/gf.h"
 #include "codec/vector.h"
 
 #define LOW_BITS 0x0101010101010101ULL
-
-struct operand {
-	VEC bytes;
-};
-
-struct factor {
-	const u8 *times_bit;
-};
 
 static __always_inline VEC vec_splat(u8 byte)
 {
@@ -32,22 +25,19 @@ static __always_inline VEC vec_double(VEC v)
 	return (v << 1 & ~LOW_BITS) ^ (~v >> 7 & LOW_BITS) * ECR_GF_CARRY;
 }
 
-static __always_inline struct operand vec_operand(VEC v)
+static __always_inline VEC vec_digit(VEC v, int d)
 {
-	return (struct operand){ v };
+	return v >> d & LOW_BITS;
 }
 
-static __always_inline struct factor vec_factor(const u8 *table)
+static __always_inline VEC vec_factor(const u8 *table, int d)
 {
-	return (struct factor){ table };
+	return table[d];
 }
 
-static inline VEC vec_add_product(VEC sum, struct operand x, struct factor c)
+static __always_inline VEC vec_add_product(VEC sum, VEC digit, VEC factor)
 {
-	UNROLLED
-	for (int bit = 0; bit < 8; bit++)
-		sum ^= (x.bytes >> bit & LOW_BITS) * c.times_bit[bit];
-	return sum;
+	return sum ^ digit * factor;
 }
 
 #include "codec/gf_loops.h"

@@ -39,4 +39,11 @@ static __always_inline VEC vec_pin(VEC value)
 	return value;
 }
 
+/* Makes the compiler forget where @pointer came from and what it points to. */
+static __always_inline u8 *pointer_pin(const u8 *pointer)
+{
+	asm("" : "+r"(pointer));
+	return (u8 *)pointer;
+}
+
 #endif

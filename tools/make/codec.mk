@@ -17,7 +17,7 @@ $(BUILD)/common/codec/simd_gfni_avx2.o: FILE_FLAGS += -mavx2 -mgfni
 $(BUILD)/common/codec/simd_gfni_avx512.o: FILE_FLAGS += $(AVX512_FLAGS) -mgfni
 endif
 # Tracking the variables of unrolled loops doubles the time to compile them.
-$(BUILD)/common/codec/simd_%.o: FILE_FLAGS += $(if $(filter -g,$(CFLAGS)),-g1)
+$(BUILD)/common/codec/simd_%.o: FILE_FLAGS += -falign-loops=32 $(if $(filter -g,$(CFLAGS)),-g1)
 
 $(BUILD)/libecraid.a: $(CODEC_OBJS)
 	rm -f $@
