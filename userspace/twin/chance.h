@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Seeded choices that do not depend on the order in which they are made. */
+#ifndef ECR_TWIN_CHANCE_H
+#define ECR_TWIN_CHANCE_H
+
+#include "base/types.h"
+
+/* Element @index of the splitmix64 sequence that starts at @seed. */
+static inline u64 ecr_chance_draw(u64 seed, u64 index)
+{
+	u64 bits = seed + (index + 1) * 0x9e3779b97f4a7c15ULL;
+
+	bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9ULL;
+	bits = (bits ^ bits >> 27) * 0x94d049bb133111ebULL;
+	return bits ^ bits >> 31;
+}
+
+/* True for a share @rate of all indexes. A rate of 0 stands for all. */
+static inline bool ecr_chance_hits(u64 seed, u64 index, double rate)
+{
+	return !rate || (ecr_chance_draw(seed, index) >> 11) * 0x1p-53 < rate;
+}
+
+#endif

@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Breaking the twin's devices on purpose. The engine sees only the effects. */
+#ifndef ECR_TWIN_FAULTS_H
+#define ECR_TWIN_FAULTS_H
+
+#include "twin/twin.h"
+
+enum ecr_injection_kind {
+	ECR_INJECT_DEAD, /* every request fails */
+	ECR_INJECT_UNPLUG, /* the same, and the host knows that it is gone */
+	ECR_INJECT_UNREADABLE, /* each block of the range, until rewritten */
+	ECR_INJECT_CORRUPT, /* flips a bit in each block, on the medium */
+	ECR_INJECT_DROP_WRITES, /* they succeed and store nothing */
+	ECR_INJECT_ERRORS, /* reads and writes fail */
+	ECR_INJECT_LATENCY, /* amount: microseconds, added to each request */
+	ECR_INJECT_BANDWIDTH, /* amount: bytes a second, reads and writes */
+	ECR_INJECT_WRITE_CACHE, /* a power cut loses unflushed sectors */
+	ECR_INJECT_POWER_CUT, /* of every device */
+	ECR_INJECT_KINDS,
+};
+
+struct ecr_injection {
+	enum ecr_injection_kind kind;
+	unsigned int device; /* ECR_NONE for all, with the last two kinds */
+	u64 offset, length; /* bytes of the device; length 0: to its end */
+	double rate; /* the share of requests or blocks hit; 0 for all */
+	u64 amount;
+	/* It waits for this many more writes to the array, or to the device. */
+	u64 after_writes, after_member_writes;
+	u64 seed;
+};
+
+/* -ENODEV for an unknown device. An immediate power cut is over on return. */
+int ecr_twin_inject(struct ecr_twin *twin, const struct ecr_injection *fault);
+/* Lifts the faults of a device, or of ECR_NONE all. Flipped bits stay. */
+void ecr_twin_clear(struct ecr_twin *twin, unsigned int device);
+bool ecr_twin_unplugged(struct ecr_twin *twin, unsigned int device);
+/* Clears it and offers it anew; the command "rejoin" then lets it catch up. */
+int ecr_twin_replug(struct ecr_twin *twin, unsigned int device);
+
+/* False from the moment of a power cut. */
+bool ecr_twin_powered(struct ecr_twin *twin);
+/* A seeded choice among the stripes that hold data, or -ENODATA. */
+s64 ecr_twin_pick_stripe(struct ecr_twin *twin, u64 seed);
+
+/* ECR_INJECT_CORRUPT with no twin. Returns the number of blocks damaged. */
+s64 ecr_medium_corrupt(struct ecr_medium *medium,
+		       const struct ecr_injection *fault);
+
+#endif
