@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# Usage: twin.sh CODE. Six blank disks, then four of the twin's six.
+# shellcheck source=tests/vm/guest/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+set -e -o pipefail
+ecraid assemble --degraded --name twin "${disks[@]:6}"
+cmp -n "$(stat -c %s data)" /dev/mapper/twin data
+ecraid stop twin
+
+make_array --code "$1"
+dd if=data of="$array" bs=100K conv=fsync status=none
+ecraid stop test
