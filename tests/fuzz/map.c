@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Map sectors, and the shape of the maps for any number of stripes. What the
+ * engine makes of their words is for start.c.
+ */
+#include "format/map_sector.h"
+#include "format/superblock.h"
+#include "fuzz/fuzz.h"
+
+static void check_shape(u64 stripes)
+{
+	struct ecr_map_shape shape = ecr_map_shape(stripes);
+	u64 regions = DIV_ROUND_UP(stripes, shape.region_stripes);
+
+	require(shape.stamp_block * ECR_MAP_BLOCK_WORDS * 64 >= stripes);
+	require(regions <= ECR_MAX_REGIONS);
+	require((shape.lost_block - shape.stamp_block) * ECR_MAP_BLOCK_WORDS >=
+		regions);
+	require((u64)shape.segment_blocks * ECR_MAX_SEGMENTS >= shape.blocks);
+}
+
+int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+{
+	u64 words[ECR_SECTOR_WORDS] = { 0 };
+	u8 bytes[ECR_SECTOR], same[ECR_SECTOR];
+	struct input input = { data, size };
+	u32 seed = take(&input, 4), index = take(&input, 4);
+
+	check_shape(take(&input, 4) + 1);
+	words[index % ECR_SECTOR_WORDS] = take(&input, 8);
+	ecr_map_sector_encode(bytes, seed, index, words);
+	require(!ecr_map_sector_parse(bytes, seed, index + 1, words));
+	require(ecr_map_sector_parse(bytes, seed, index, words));
+
+	apply_edits(&input, bytes, sizeof(bytes));
+	if (ecr_map_sector_parse(bytes, seed, index, words)) {
+		ecr_map_sector_encode(same, seed, index, words);
+		require(!memcmp(same, bytes, sizeof(bytes)));
+	}
+	return 0;
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The simulator's only source of chance. C leaves the order of arguments and
+ * operands open, so draw at most once in an expression that has no sequence
+ * point, or a seed would mean different things to different compilers.
+ */
+#ifndef SIM_RANDOM_H
+#define SIM_RANDOM_H
+
+#include "base/types.h"
+
+#define GOLDEN_RATIO 0x9e3779b97f4a7c15ULL
+
+struct dice {
+	u64 state;
+};
+
+/* The finalizer of SplitMix64. */
+static inline u64 mix(u64 x)
+{
+	x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9ULL;
+	x = (x ^ x >> 27) * 0x94d049bb133111ebULL;
+	return x ^ x >> 31;
+}
+
+static inline u64 roll(struct dice *dice)
+{
+	dice->state += GOLDEN_RATIO;
+	return mix(dice->state);
+}
+
+static inline u64 below(struct dice *dice, u64 limit)
+{
+	return roll(dice) % limit;
+}
+
+static inline u64 between(struct dice *dice, u64 least, u64 most)
+{
+	return least + below(dice, most - least + 1);
+}
+
+/* Never, for @odds of 0. */
+static inline bool one_in(struct dice *dice, u64 odds)
+{
+	return odds && !below(dice, odds);
+}
+
+/* Each order of magnitude is about as likely as the next. */
+static inline u64 spread(struct dice *dice, u64 least, u64 most)
+{
+	u64 bits = 64 - __builtin_clzll(most - least + 1);
+	u64 range = 2ULL << below(dice, bits);
+
+	return least + below(dice, ecr_min(range, most - least + 1));
+}
+
+#endif

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One run: many lives of an array, each ended by a power cut, then a finale. */
+#include "sim/memory.h"
+#include "sim/world.h"
+
+#define COUNT_NAME(name, words) #name,
+#define COUNT_WORDS(name, words) words,
+
+const char *sim_count_name(enum sim_count count)
+{
+	static const char *const names[] = { SIM_FAULTS(COUNT_NAME)
+						     SIM_ACTIONS(COUNT_NAME) };
+
+	return names[count];
+}
+
+const char *sim_count_words(enum sim_count count)
+{
+	static const char *const words[] = { SIM_FAULTS(COUNT_WORDS)
+						     SIM_ACTIONS(COUNT_WORDS) };
+
+	return words[count];
+}
+
+void trace_line(struct sim *sim, const char *format, ...)
+{
+	va_list arguments;
+
+	fprintf(sim->trace, "%llu.%06llu ", sim->now / SECOND,
+		sim->now % SECOND);
+	va_start(arguments, format);
+	vfprintf(sim->trace, format, arguments);
+	va_end(arguments);
+	fputc('\n', sim->trace);
+}
+
+void violation(struct sim *sim, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(sim->report->message, sizeof(sim->report->message), format,
+		  arguments);
+	va_end(arguments);
+	trace(sim, "VIOLATION: %s", sim->report->message);
+	longjmp(sim->escape, 1);
+}
+
+static void trace_plan(struct sim *sim)
+{
+	const struct ecr_geometry *geometry = geometry_of(sim);
+	const struct plan *plan = &sim->plan;
+
+	trace(sim, "%s %u+%u, chunk %u blocks, stripes %llu+%llu of %llu",
+	      geometry->code, geometry->k, geometry->m, plan->chunk_blocks,
+	      plan->first_stripe, plan->stripes, geometry->stripes);
+	trace(sim, "member blocks: ring %llu+%llu, maps %llu, window %llu",
+	      area_start(sim, ECR_AREA_RING), area_blocks(sim, ECR_AREA_RING),
+	      area_start(sim, ECR_AREA_WRITTEN), row_address(sim, 0));
+	trace(sim, "cache %llu, %u workers, queue %u, timeout %llu ms",
+	      plan->cache_bytes, plan->workers, plan->queue_depth,
+	      plan->timeout_ms);
+}
+
+bool sim_create(struct sim *sim, const struct sim_options *options,
+		struct sim_report *report)
+{
+	memset(sim, 0, offsetof(struct sim, escape));
+	sim->dice.state = mix(options->seed);
+	sim->report = report;
+	sim->trace = options->trace;
+	sim->now = SECOND;
+	sim->timer = FOREVER;
+	sim->fuse = FOREVER;
+	report->message[0] = '\0';
+	if (!plan_draw(&sim->plan, options, &sim->dice, report->message,
+		       sizeof(report->message)))
+		return false;
+	report->geometry = *geometry_of(sim);
+	trace_plan(sim);
+	sim->status = must(calloc(1, sizeof(*sim->status)));
+	model_init(&sim->model, sim->plan.stripes * sim->plan.stripe_blocks);
+	workload_init(sim);
+	return true;
+}
+
+void sim_destroy(struct sim *sim)
+{
+	struct disk *disk;
+
+	if (sim->array)
+		ecr_array_destroy(sim->array);
+	for_each_disk(disk, sim) {
+		medium_free(&disk->medium);
+		free(disk->ios);
+	}
+	medium_free(&sim->image);
+	workload_free(sim);
+	model_free(&sim->model);
+	free(sim->disks);
+	free(sim->events);
+	free(sim->status);
+}
+
+static bool has_halted(struct sim *sim)
+{
+	return sim->status->phase == ECR_PHASE_HALTED;
+}
+
+/* These two return false if the power failed. */
+static bool load(struct sim *sim, u64 last_step)
+{
+	sim->loaded = !has_halted(sim);
+	wake_client(sim);
+	while (!has_halted(sim) && sim->steps < last_step)
+		if (!run_step(sim, "the end of all requests"))
+			return false;
+	return true;
+}
+
+static bool serve(struct sim *sim, u64 stop_at)
+{
+	if (!load(sim, stop_at))
+		return false;
+	if (has_halted(sim) && one_in(&sim->dice, 2))
+		return true;
+	return host_stop(sim);
+}
+
+static u64 draw_life(struct sim *sim)
+{
+	u64 longest = sim->plan.longest_life;
+
+	return one_in(&sim->dice, 2) ? spread(&sim->dice, 1, longest) :
+				       between(&sim->dice, 1, longest);
+}
+
+static void live_once(struct sim *sim)
+{
+	bool cut_recovery = sim->start_steps && one_in(&sim->dice, 3);
+
+	faults_while_off(sim);
+	host_power_on(sim, one_in(&sim->dice, 16));
+	sim->fuse = FOREVER;
+	if (cut_recovery)
+		sim->fuse = sim->steps + below(&sim->dice, sim->start_steps);
+	while (host_start(sim)) {
+		u64 life = draw_life(sim);
+
+		if (sim->fuse == FOREVER)
+			sim->fuse = sim->steps + life;
+		if (!serve(sim, one_in(&sim->dice, 8) ?
+					sim->steps + below(&sim->dice, life) :
+					FOREVER) ||
+		    one_in(&sim->dice, 2))
+			break;
+	}
+	host_power_off(sim, one_in(&sim->dice, 16));
+}
+
+static void live(struct sim *sim)
+{
+	const u64 *cuts = &sim->report->counts[SIM_power_cuts];
+	u64 last_cut = *cuts + sim->plan.power_cuts;
+
+	members_create(sim);
+	sim->stormy = true;
+	while (*cuts < last_cut)
+		live_once(sim);
+
+	/* A power cut would hide a hang, so the last storm ends without one. */
+	sim->fuse = FOREVER;
+	faults_while_off(sim);
+	host_power_on(sim, false);
+	host_start(sim);
+	load(sim, sim->steps + 4 * draw_life(sim));
+	sim->stormy = false;
+	finale(sim);
+}
+
+static enum sim_result run(struct sim *sim)
+{
+	if (setjmp(sim->escape))
+		return SIM_VIOLATION;
+	live(sim);
+	return SIM_PASSED;
+}
+
+enum sim_result sim_run(const struct sim_options *options,
+			struct sim_report *report)
+{
+	struct sim *sim = must(malloc(sizeof(*sim)));
+	enum sim_result result = SIM_BAD_OPTIONS;
+
+	if (sim_create(sim, options, report)) {
+		result = run(sim);
+		report->fingerprint = mix(sim->dice.state ^ sim->now);
+		sim_destroy(sim);
+	}
+	free(sim);
+	return result;
+}
