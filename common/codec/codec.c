@@ -89,6 +89,8 @@ void ecr_codec_destroy(struct ecr_codec *codec)
 {
 	if (!codec)
 		return;
+	if (codec->transform)
+		ecr_host_free(codec->transform);
 	ecr_host_free(codec->state);
 	ecr_host_free(codec);
 }

@@ -18,6 +18,7 @@ struct ecr_codec {
 	/* Bytes of each shard to one SIMD section: a multiple of the unit. */
 	size_t slice;
 	void *state; /* the family's, in one allocation */
+	struct ecr_transform *transform; /* NULL unless it encodes faster */
 	char name[ECR_CODE_NAME_MAX];
 };
 
@@ -44,7 +45,7 @@ struct ecr_plan {
 
 struct ecr_family {
 	/* These two return the state, or NULL when out of memory. */
-	void *(*create)(const struct ecr_codec *codec);
+	void *(*create)(struct ecr_codec *codec);
 	void *(*create_plan)(const struct ecr_codec *codec);
 	int (*prepare)(struct ecr_plan *plan);
 
@@ -63,11 +64,5 @@ extern const struct ecr_family ecr_field_family, ecr_ring_family;
 /* Asks nothing of @spec: only analysis and tests may skip the MDS check. */
 int ecr_codec_build(const struct ecr_spec *spec, const struct ecr_simd *simd,
 		    struct ecr_codec **codec);
-
-/* Parts of one allocation each start on a cache line. */
-static inline size_t ecr_whole_lines(size_t bytes)
-{
-	return DIV_ROUND_UP(bytes, 64) * 64;
-}
 
 #endif

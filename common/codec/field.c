@@ -7,7 +7,7 @@
 #include "codec/family.h"
 #include "codec/gf.h"
 #include "codec/matrix.h"
-#include "codec/product.h"
+#include "codec/transform.h"
 
 struct field_codec {
 	struct ecr_multiplier multiplier;
@@ -33,24 +33,7 @@ static size_t tables_bytes(const struct ecr_codec *codec)
 	return matrix_bytes(codec) * ecr_table_bytes(codec->simd->gf);
 }
 
-static bool is_all_ones(const u8 *row, unsigned int len)
-{
-	for (unsigned int j = 0; j < len; j++)
-		if (row[j] != 1)
-			return false;
-	return true;
-}
-
-static void choose_plain_shape(struct ecr_product *product)
-{
-	product->shape = is_all_ones(product->matrix, product->columns) ?
-				 ECR_PASS_XOR :
-				 ECR_PASS_GENERAL;
-	product->xor_inputs = product->columns;
-	product->xor_rows = 0;
-}
-
-static void *field_create(const struct ecr_codec *codec)
+static void *field_create(struct ecr_codec *codec)
 {
 	size_t head = ecr_whole_lines(sizeof(struct field_codec));
 	unsigned int k = codec->spec.k, m = codec->spec.m;
@@ -69,7 +52,7 @@ static void *field_create(const struct ecr_codec *codec)
 	encoder->rows = m;
 	encoder->columns = k;
 	ecr_matrix_build(&codec->spec, encoder->matrix);
-	choose_plain_shape(encoder);
+	ecr_product_choose_shape(encoder);
 	if (codec->spec.code == ECR_CODE_RAID && k > 1 && m > 1)
 		encoder->shape = ECR_PASS_RAID;
 	ecr_product_compile(encoder, &field->multiplier);
@@ -79,6 +62,10 @@ static void *field_create(const struct ecr_codec *codec)
 	for (unsigned int j = 0; j < k; j++)
 		tables = ecr_multiplier_expand(&field->multiplier, tables,
 					       encoder->matrix + j, k, m);
+	/* Without memory for it, the matrix makes the same bytes. */
+	if (ecr_transform_pays(&codec->spec))
+		codec->transform =
+			ecr_transform_create(&codec->spec, &field->multiplier);
 	return field;
 }
 
@@ -87,7 +74,9 @@ static void field_encode(const struct ecr_codec *codec, const u8 *const *data,
 {
 	const struct field_codec *field = codec->state;
 
-	ecr_product_run(&field->encoder, data, parity, from, to);
+	if (!codec->transform ||
+	    !ecr_transform_encode(codec->transform, data, parity, from, to))
+		ecr_product_run(&field->encoder, data, parity, from, to);
 }
 
 static void field_update(const struct ecr_codec *codec, unsigned int shard,
@@ -224,7 +213,7 @@ static int field_prepare(struct ecr_plan *plan)
 	decoder->rows = plan->output_count;
 	for (size_t i = 0; i < plan->output_count; i++)
 		express_output(plan, decoder->matrix + i * k, plan->outputs[i]);
-	choose_plain_shape(decoder);
+	ecr_product_choose_shape(decoder);
 	if (first_output_is_xor(plan)) {
 		decoder->shape = ECR_PASS_XOR;
 		decoder->xor_inputs = k - plan->lost_count + 1;

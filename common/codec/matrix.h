@@ -4,6 +4,9 @@
 
 #include "codec/spec.h"
 
+/* The most that k * m can be. */
+#define ECR_MATRIX_MAX (ECR_MAX_SHARDS * ECR_MAX_SHARDS / 4)
+
 /* The m rows of k coefficients that make the parity of a GF(2^8) code. */
 void ecr_matrix_build(const struct ecr_spec *spec, u8 *matrix);
 

@@ -70,6 +70,23 @@ u8 *ecr_multiplier_expand(const struct ecr_multiplier *multiplier, u8 *tables,
 	return tables;
 }
 
+static bool is_all_ones(const u8 *row, unsigned int len)
+{
+	for (unsigned int j = 0; j < len; j++)
+		if (row[j] != 1)
+			return false;
+	return true;
+}
+
+void ecr_product_choose_shape(struct ecr_product *product)
+{
+	product->shape = is_all_ones(product->matrix, product->columns) ?
+				 ECR_PASS_XOR :
+				 ECR_PASS_GENERAL;
+	product->xor_inputs = product->columns;
+	product->xor_rows = 0;
+}
+
 static u8 horner_bias(unsigned int inputs)
 {
 	u8 bias = 0;

@@ -32,6 +32,8 @@ size_t ecr_table_bytes(const struct ecr_gf_loops *loops);
 u8 *ecr_multiplier_expand(const struct ecr_multiplier *multiplier, u8 *tables,
 			  const u8 *coefficients, size_t stride, size_t count);
 
+/* ECR_PASS_XOR if row 0 of the matrix allows, else ECR_PASS_GENERAL. */
+void ecr_product_choose_shape(struct ecr_product *product);
 /* Makes the passes from the fields above them. */
 void ecr_product_compile(struct ecr_product *product,
 			 const struct ecr_multiplier *multiplier);

@@ -15,7 +15,7 @@ static size_t offset_count(const struct ecr_segment *segment)
 	return ECR_RING_LOOKBACK + 2 * (size_t)segment->prime;
 }
 
-static void *ring_create(const struct ecr_codec *codec)
+static void *ring_create(struct ecr_codec *codec)
 {
 	const struct ecr_spec *spec = &codec->spec;
 	struct ring_codec *ring;

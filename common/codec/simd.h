@@ -75,4 +75,10 @@ extern const struct ecr_gf_loops ecr_gf_portable, ecr_gf_ssse3, ecr_gf_avx2,
 /* By name, or the best for NULL, "" and "auto". NULL if it cannot run here. */
 const struct ecr_simd *ecr_simd_find(const char *name);
 
+/* Parts of one allocation each start on a cache line. */
+static inline size_t ecr_whole_lines(size_t bytes)
+{
+	return DIV_ROUND_UP(bytes, 64) * 64;
+}
+
 #endif

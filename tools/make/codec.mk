@@ -16,8 +16,11 @@ $(BUILD)/common/codec/simd_avx512.o: FILE_FLAGS += $(AVX512_FLAGS)
 $(BUILD)/common/codec/simd_gfni_avx2.o: FILE_FLAGS += -mavx2 -mgfni
 $(BUILD)/common/codec/simd_gfni_avx512.o: FILE_FLAGS += $(AVX512_FLAGS) -mgfni
 endif
-# Tracking the variables of unrolled loops doubles the time to compile them.
-$(BUILD)/common/codec/simd_%.o: FILE_FLAGS += -falign-loops=32 $(if $(filter -g,$(CFLAGS)),-g1)
+# gcc's last rearrangement of expressions undoes the order of the unrolled
+# loops, and tracking their variables doubles the time to compile them.
+LOOP_FLAGS := -falign-loops=32 $(if $(filter -g,$(CFLAGS)),-g1) \
+	$(if $(findstring clang,$(shell $(CC) --version)),,-fno-tree-ter)
+$(BUILD)/common/codec/simd_%.o: FILE_FLAGS += $(LOOP_FLAGS)
 
 $(BUILD)/libecraid.a: $(CODEC_OBJS)
 	rm -f $@

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ecraid codec: the codes on their own, with no array. */
+#include "cli/codec.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "cli/verbs.h"
+#include "codec/matrix.h"
+#include "codec/simd.h"
+
+int ecr_codec_parse_shape(struct ecr_codec_request *request,
+			  const struct ecr_usage *usage, int argc, char **argv)
+{
+	struct ecr_option options[] = {
+		{ "data", ECR_OPTION_NUMBER, &request->k, "K",
+		  "the number of data shards (required)" },
+		{ "parity", ECR_OPTION_NUMBER, &request->m, "M",
+		  "the number of parity shards (required)" },
+		{ "code", ECR_OPTION_TEXT, &request->code, "NAME",
+		  "a code from 'ecraid codec list' (default raid); bbv and basic take a layout, as in basic:17x256" },
+		{ NULL },
+	};
+	struct ecr_usage full = *usage;
+	struct ecr_words operands;
+
+	if (!request->code)
+		options[2].name = NULL;
+	request->k = ECR_UNSET;
+	request->m = ECR_UNSET;
+	full.options = options;
+	operands = ecr_parse_options(&full, argc, argv);
+	if (operands.count)
+		return ecr_usage_error("unexpected argument %s",
+				       ecr_quote(operands.words[0]).text);
+	if (request->k == ECR_UNSET || request->m == ECR_UNSET)
+		return ecr_usage_error("give both --data K and --parity M");
+	if (!request->k || !request->m || request->k > ECR_MAX_DATA ||
+	    request->m > ECR_MAX_SHARDS - request->k)
+		return ecr_usage_error(
+			"there must be 1 to %u data shards, at least 1 parity shard and at most %u in all, not %llu+%llu",
+			ECR_MAX_DATA, ECR_MAX_SHARDS, request->k, request->m);
+	return 0;
+}
+
+int ecr_codec_parse_spec(struct ecr_spec *spec, const struct ecr_usage *usage,
+			 int argc, char **argv)
+{
+	struct ecr_codec_request request = { .code = "raid" };
+	int status = ecr_codec_parse_shape(&request, usage, argc, argv);
+	char why[256];
+
+	if (status)
+		return status;
+	if (ecr_spec_parse(spec, request.code, request.k, request.m,
+			   (struct ecr_why){ why, sizeof(why) }))
+		return ecr_usage_error("%s", why);
+	return 0;
+}
+
+struct limits {
+	unsigned int data, parity, shards;
+};
+
+static struct limits limits_of(enum ecr_code code)
+{
+	unsigned int shards = ecr_codes[code].max_shards;
+
+	if (code == ECR_CODE_BBV || code == ECR_CODE_BASIC)
+		return (struct limits){ ECR_RING_MAX_DATA, ECR_RING_MAX_PARITY,
+					ECR_RING_MAX_DATA +
+						ECR_RING_MAX_PARITY };
+	return (struct limits){ ecr_min(ECR_MAX_DATA, shards - 1), shards - 1,
+				shards };
+}
+
+static void print_list_json(const struct ecr_simd *chosen)
+{
+	json_object *root = ecr_json_object(NULL, NULL);
+	json_object *list = ecr_json_array(root, "codes");
+
+	for (enum ecr_code code = 0; code < ECR_CODE_COUNT; code++) {
+		json_object *entry = ecr_json_object(list, NULL);
+		struct limits limits = limits_of(code);
+
+		ecr_json_text(entry, "name", ecr_codes[code].name);
+		ecr_json_number(entry, "max_data", limits.data);
+		ecr_json_number(entry, "max_parity", limits.parity);
+		ecr_json_number(entry, "max_shards", limits.shards);
+		ecr_json_bool(entry, "mds", code != ECR_CODE_NAIVE);
+		ecr_json_text(entry, "summary", ecr_codes[code].summary);
+	}
+	ecr_json_text(root, "simd", chosen ? chosen->name : NULL);
+	list = ecr_json_array(root, "simd_available");
+	for (unsigned int i = 0; ecr_simd_name(i); i++)
+		ecr_json_text(list, NULL, ecr_simd_name(i));
+	ecr_json_print(root);
+}
+
+static void print_list(const struct ecr_simd *chosen)
+{
+	printf("%-13s %5s %6s %6s\n", "CODE", "DATA", "PARITY", "SHARDS");
+	for (enum ecr_code code = 0; code < ECR_CODE_COUNT; code++) {
+		struct limits limits = limits_of(code);
+
+		printf("%-13s %5u %6u %6u  %s\n", ecr_codes[code].name,
+		       limits.data, limits.parity, limits.shards,
+		       ecr_codes[code].summary);
+	}
+	printf("\nThe numbers are upper limits. Those of bbv and basic are for their default\n"
+	       "layout, 47x64,37x32; name another as in basic:17x256.\n\nSIMD kernels:");
+	for (unsigned int i = 0; ecr_simd_name(i); i++)
+		printf(" %s%s", ecr_simd_name(i),
+		       ecr_simd_find(ecr_simd_name(i)) == chosen ? " (in use)" :
+								   "");
+	printf("\n");
+}
+
+static int list_codes(int argc, char **argv)
+{
+	const struct ecr_simd *chosen = ecr_simd_find(ecr_host_simd_choice());
+	bool json = false;
+	const struct ecr_option options[] = {
+		{ "json", ECR_OPTION_FLAG, &json, NULL, "print JSON" },
+		{ NULL },
+	};
+	const struct ecr_usage usage = {
+		.synopsis = "codec list [--json]",
+		.about =
+			"Lists the codes with their limits, and the SIMD kernels that this CPU can run. ECRAID_SIMD=NAME forces a kernel.",
+		.options = options,
+		.examples = "ecraid codec list\n",
+	};
+
+	if (ecr_parse_options(&usage, argc, argv).count)
+		return ecr_usage_error("codec list takes no arguments");
+	if (!chosen)
+		ecr_warning("ECRAID_SIMD names no kernel that this CPU can run");
+	if (json)
+		print_list_json(chosen);
+	else
+		print_list(chosen);
+	return ECR_EXIT_DONE;
+}
+
+static int print_matrix(int argc, char **argv)
+{
+	static const struct ecr_usage usage = {
+		.synopsis = "codec matrix [--code NAME] --data K --parity M",
+		.about =
+			"Prints the M rows of K coefficients that make the parity: bytes in hexadecimal, or for bbv and basic the powers of x.",
+		.examples = "ecraid codec matrix --data 4 --parity 3\n",
+	};
+	u8 matrix[ECR_MATRIX_MAX];
+	struct ecr_spec spec;
+	int status = ecr_codec_parse_spec(&spec, &usage, argc, argv);
+
+	if (status)
+		return status;
+	if (!spec.segment_count)
+		ecr_matrix_build(&spec, matrix);
+	for (unsigned int i = 0; i < spec.m; i++) {
+		for (unsigned int j = 0; j < spec.k; j++) {
+			char end = j + 1 < spec.k ? ' ' : '\n';
+
+			if (spec.segment_count)
+				printf("%u%c", i * j, end);
+			else
+				printf("%02x%c", matrix[i * spec.k + j], end);
+		}
+	}
+	return ECR_EXIT_DONE;
+}
+
+int ecr_cli_codec(int argc, char **argv)
+{
+	static const char *const names[] = { "list", "matrix", "encode",
+					     "verify", "least-prime" };
+	static int (*const actions[])(int argc, char **argv) = {
+		list_codes,
+		print_matrix,
+		ecr_codec_encode_verb,
+		ecr_codec_verify_verb,
+		ecr_codec_least_prime_verb,
+	};
+	static const struct ecr_usage usage = {
+		.synopsis =
+			"codec list [--json]\n"
+			"codec matrix [--code NAME] --data K --parity M\n"
+			"codec encode [--code NAME] --data K --parity M\n"
+			"codec verify [--code NAME] --data K --parity M [--count] [--json]\n"
+			"codec least-prime --data K --parity M [--json]",
+		.about =
+			"Works with the erasure codes on their own, with no array. Each form has its own --help.",
+		.examples =
+			"ecraid codec list\n"
+			"ecraid codec verify --code naive --data 6 --parity 5\n"
+			"ecraid codec least-prime --data 10 --parity 4\n",
+	};
+	static char verb[32];
+	int action;
+
+	if (argc < 2 || argv[1][0] == '-') {
+		if (argc > 1 &&
+		    (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h")))
+			ecr_parse_options(&usage, 2, argv);
+		return ecr_usage_error(
+			"say first what to do: list, matrix, encode, verify or least-prime");
+	}
+	action = ecr_choose("action", argv[1], names, ARRAY_SIZE(names));
+	if (action < 0)
+		return ECR_EXIT_USAGE;
+	snprintf(verb, sizeof(verb), "codec %s", names[action]);
+	ecr_output_set_verb(verb);
+	return actions[action](argc - 1, argv + 1);
+}
