@@ -5,14 +5,20 @@
 
 #include "base/types.h"
 
-/* Element @index of the splitmix64 sequence that starts at @seed. */
-static inline u64 ecr_chance_draw(u64 seed, u64 index)
-{
-	u64 bits = seed + (index + 1) * 0x9e3779b97f4a7c15ULL;
+#define ECR_CHANCE_STEP 0x9e3779b97f4a7c15ULL
 
+/* The finalizer of SplitMix64. */
+static inline u64 ecr_chance_mix(u64 bits)
+{
 	bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9ULL;
 	bits = (bits ^ bits >> 27) * 0x94d049bb133111ebULL;
 	return bits ^ bits >> 31;
+}
+
+/* Element @index of the sequence that starts at @seed. */
+static inline u64 ecr_chance_draw(u64 seed, u64 index)
+{
+	return ecr_chance_mix(seed + (index + 1) * ECR_CHANCE_STEP);
 }
 
 /* True for a share @rate of all indexes. A rate of 0 stands for all. */

@@ -163,9 +163,6 @@ static int arm(struct ecr_twin *twin, const struct ecr_injection *is)
 
 int ecr_twin_inject(struct ecr_twin *twin, const struct ecr_injection *fault)
 {
-	bool cuts_now = fault->kind == ECR_INJECT_POWER_CUT &&
-			!fault->after_writes && !fault->after_member_writes;
-	u64 seen = 0;
 	int error;
 
 	ecr_power_enter(twin);
@@ -173,8 +170,8 @@ int ecr_twin_inject(struct ecr_twin *twin, const struct ecr_injection *fault)
 	error = check(twin, fault) ?: arm(twin, fault);
 	pthread_mutex_unlock(&twin->faults.lock);
 	ecr_power_leave(twin, NULL);
-	while (!error && cuts_now && twin->faults.power != ECR_POWER_OFF)
-		ecr_twin_wait_change(twin, &seen, 1);
+	if (!error && ecr_injection_cuts_now(fault))
+		ecr_twin_await_cut(twin);
 	return error;
 }
 

@@ -30,6 +30,12 @@ struct ecr_injection {
 	u64 seed;
 };
 
+static inline bool ecr_injection_cuts_now(const struct ecr_injection *fault)
+{
+	return fault->kind == ECR_INJECT_POWER_CUT && !fault->after_writes &&
+	       !fault->after_member_writes;
+}
+
 /* -ENODEV for an unknown device. An immediate power cut is over on return. */
 int ecr_twin_inject(struct ecr_twin *twin, const struct ecr_injection *fault);
 /* Lifts the faults of a device, or of ECR_NONE all. Flipped bits stay. */
@@ -40,6 +46,8 @@ int ecr_twin_replug(struct ecr_twin *twin, unsigned int device);
 
 /* False from the moment of a power cut. */
 bool ecr_twin_powered(struct ecr_twin *twin);
+/* Once it is false: waits until the cut has left the media as they stay. */
+void ecr_twin_await_cut(struct ecr_twin *twin);
 /* A seeded choice among the stripes that hold data, or -ENODATA. */
 s64 ecr_twin_pick_stripe(struct ecr_twin *twin, u64 seed);
 

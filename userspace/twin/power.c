@@ -155,6 +155,14 @@ bool ecr_twin_powered(struct ecr_twin *twin)
 	return twin->faults.power == ECR_POWER_ON;
 }
 
+void ecr_twin_await_cut(struct ecr_twin *twin)
+{
+	u64 seen = 0;
+
+	while (twin->faults.power != ECR_POWER_OFF)
+		ecr_twin_wait_change(twin, &seen, 1);
+}
+
 void ecr_power_enter(struct ecr_twin *twin)
 {
 	twin->faults.on_media++;

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Running nbdkit with the plugin. Functions report their own errors and return
+ * an exit status.
+ */
+#ifndef ECR_CLI_LAUNCH_H
+#define ECR_CLI_LAUNCH_H
+
+#include "cli/session.h"
+
+struct ecr_launch {
+	const struct ecr_session *session; /* for its options */
+	struct ecr_words members;
+	const char *socket, *pidfile;
+	char *control;
+	bool read_only;
+	u64 threads, timeout;
+
+	/* Listening; tcp_fd may be -1. */
+	int socket_fd, control_fd, tcp_fd;
+};
+
+/* Becomes the server, and so returns only if that fails. */
+int ecr_launch_server(const struct ecr_launch *launch, int ready_fd);
+/* Serves in a child for as long as the shell runs @command. */
+int ecr_launch_around(const struct ecr_launch *launch, const char *command);
+void ecr_launch_remove_sockets(const struct ecr_launch *launch);
+
+#endif
