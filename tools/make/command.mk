@@ -14,3 +14,15 @@ all: $(BUILD)/ecraid
 
 CHECK_NEEDS += $(BUILD)/ecraid
 CHECK_PROGRAMS += $(sort $(wildcard tests/cli/*.test))
+
+$(BUILD)/tests/cli/future: %: %.o $(ENGINE_OBJS) $(CODEC_OBJS)
+	$(CC) $(ECR_LDFLAGS) $^ -o $@
+
+CHECK_NEEDS += $(BUILD)/tests/cli/future
+
+bench-lifecycle: $(BUILD)/ecraid
+	BUILD=$(abspath $(BUILD)) tests/cli/lifecycle.bench
+
+bench: bench-lifecycle
+
+.PHONY: bench bench-lifecycle

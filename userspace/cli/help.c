@@ -12,7 +12,8 @@ static void print_wrapped(const char *text, int indent)
 		int len = strcspn(text, "\n");
 
 		if (len > WIDTH - indent) {
-			const char *space = memrchr(text, ' ', WIDTH - indent + 1);
+			const char *space =
+				memrchr(text, ' ', WIDTH - indent + 1);
 
 			len = space ? space - text : (int)strcspn(text, " \n");
 		}

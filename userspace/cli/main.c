@@ -33,7 +33,6 @@
 #pragma weak ecr_cli_wipe
 #pragma weak ecr_cli_write
 
-
 static const struct verb {
 	const char *name;
 	int (*run)(int argc, char **argv);
@@ -53,12 +52,14 @@ static const struct verb {
 	{ "map", ecr_cli_map, "where a range and its parity lie", NULL },
 	{ "monitor", ecr_cli_monitor, "report changes of state", NULL },
 	{ "write", ecr_cli_write, "store bytes", "Move data" },
-	{ "read", ecr_cli_read, "copy bytes out, or rescue what is left", NULL },
+	{ "read", ecr_cli_read, "copy bytes out, or rescue what is left",
+	  NULL },
 	{ "discard", ecr_cli_discard, "free a range, which then reads as zeros",
 	  NULL },
 	{ "rebuild", ecr_cli_rebuild, "restore redundancy after a failure",
 	  "Repair" },
-	{ "replace", ecr_cli_replace, "move a live member to a new disk", NULL },
+	{ "replace", ecr_cli_replace, "move a live member to a new disk",
+	  NULL },
 	{ "fail", ecr_cli_fail, "take a member out of service", NULL },
 	{ "spare", ecr_cli_spare, "add or remove a hot spare", NULL },
 	{ "scrub", ecr_cli_scrub, "check parity and name the member at fault",

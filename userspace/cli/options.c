@@ -160,7 +160,8 @@ struct parser {
 
 static void add_options(struct parser *parser, const struct ecr_option *option)
 {
-	for (; option && option->name && parser->count < MAX_OPTIONS; option++) {
+	for (; option && option->name && parser->count < MAX_OPTIONS;
+	     option++) {
 		parser->options[parser->count] = option;
 		parser->names[parser->count++] = option->name;
 	}

@@ -5,8 +5,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/text.h"
-
 #define MESSAGE_MAX 8192
 #define ERASE_LINE "\r\033[K"
 
@@ -91,6 +89,21 @@ struct ecr_quoted ecr_quote(const char *bytes)
 		add_escaped(&text, bytes, "'\\");
 		ecr_text_add(&text, "'");
 	}
+	return quoted;
+}
+
+void ecr_add_operand(struct ecr_text *text, const char *path)
+{
+	ecr_text_add(text, "%s%s%s", text->len ? " " : "",
+		     *path == '-' ? "./" : "", ecr_quote(path).text);
+}
+
+struct ecr_quoted ecr_printable(const char *bytes)
+{
+	struct ecr_quoted quoted;
+	struct ecr_text text = ecr_text_start(quoted.text, sizeof(quoted.text));
+
+	add_escaped(&text, bytes, "");
 	return quoted;
 }
 

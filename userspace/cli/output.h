@@ -6,7 +6,7 @@
 #ifndef ECR_CLI_OUTPUT_H
 #define ECR_CLI_OUTPUT_H
 
-#include "base/types.h"
+#include "base/text.h"
 
 enum ecr_exit {
 	ECR_EXIT_DONE,
@@ -43,6 +43,10 @@ struct ecr_quoted {
 
 /* One word for a shell, and safe for a terminal. Ordinary paths stay bare. */
 struct ecr_quoted ecr_quote(const char *bytes);
+/* Adds a path to a command line, where it cannot pass for an option. */
+void ecr_add_operand(struct ecr_text *text, const char *path);
+/* With control characters escaped. */
+struct ecr_quoted ecr_printable(const char *bytes);
 
 /* The length of the valid UTF-8 character at @bytes, or 0. */
 size_t ecr_utf8_length(const char *bytes);

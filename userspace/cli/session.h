@@ -13,8 +13,8 @@
 enum ecr_access {
 	ECR_ACCESS_INSPECT, /* writes nothing; opens even an array that failed */
 	ECR_ACCESS_READ, /* writes nothing */
-	ECR_ACCESS_REHEARSE, /* writes nothing, but refuses as a write would */
-	ECR_ACCESS_WRITE, /* with rebuild and scrub paused */
+	/* Writes nothing until the first change, and starts with jobs paused. */
+	ECR_ACCESS_WRITE,
 };
 
 /* Starts out zeroed. */
@@ -22,10 +22,12 @@ struct ecr_session {
 	/* Set by the options, or by the verb before it opens the session. */
 	u64 cache_bytes;
 	bool degraded, accept_stale, take_back;
+	bool quiet; /* no warnings */
 
 	struct ecr_words array;
 	struct ecr_control control;
 	struct ecr_status *status; /* as of the last refresh */
+	char *words; /* the array again, quoted for a command to type */
 	struct ecr_option options[4];
 };
 
@@ -45,8 +47,19 @@ int ecr_session_settle(struct ecr_session *session);
 /* A line of words for ecr_array_command(). */
 __printf(2, 3) int ecr_session_command(struct ecr_session *session,
 				       const char *format, ...);
+/* Reports the control's last error, with advice if there is any. */
+int ecr_session_error(struct ecr_session *session);
+/* Fails if the array has halted or is suspended. */
+int ecr_session_require_running(struct ecr_session *session);
+/* The same, and if it is read-only. */
+int ecr_session_require_writable(struct ecr_session *session);
 /* Returns @exit_status, or a failure if the array did not stop cleanly. */
 int ecr_session_close(struct ecr_session *session, int exit_status);
+
+static inline bool ecr_session_online(const struct ecr_session *session)
+{
+	return session->control.kind != ECR_CONTROL_MEMBERS;
+}
 
 /* What to do about a fault, as a clause to follow the engine's message. */
 const char *ecr_fault_advice(enum ecr_fault fault);

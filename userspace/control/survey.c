@@ -82,10 +82,12 @@ static void note_identity(struct survey *survey, struct ecr_surveyed *device)
 static int open_device(struct survey *survey, struct ecr_surveyed *device)
 {
 	struct ecr_control *control = survey->control;
-	int error = ecr_medium_open(
-		device->path,
-		survey->config->twin.read_only ? 0 : ECR_MEDIUM_WRITE,
-		&device->medium, control->why, sizeof(control->why));
+	int error = ecr_medium_open(device->path,
+				    survey->config->twin.read_only ?
+					    0 :
+					    ECR_MEDIUM_WRITE,
+				    &device->medium, control->why,
+				    sizeof(control->why));
 
 	if (error) {
 		device->medium = NULL;
@@ -147,22 +149,36 @@ static void add_array(struct ecr_text *text, const struct survey *survey,
 			ecr_text_add(text, " %s", survey->devices[i].path);
 }
 
-/* Of two arrays that could start, only a whole and larger one is a safe guess. */
+static bool is_whole(const struct survey *survey, const struct ecr_surveyed *of)
+{
+	const struct ecr_geometry *geometry = &of->layout.geometry;
+
+	return count_members(survey, of) >= geometry->k + geometry->m;
+}
+
+/* Whether the user may as well have meant @other. */
+static bool is_rival(const struct survey *survey,
+		     const struct ecr_surveyed *other,
+		     const struct ecr_surveyed *best)
+{
+	if (!other->labelled || same_array(other, best))
+		return false;
+	if (is_whole(survey, best))
+		return is_whole(survey, other);
+	return could_start(survey, other) ||
+	       count_members(survey, other) > count_members(survey, best);
+}
+
 static int refuse_rivals(struct survey *survey, const struct ecr_surveyed *best)
 {
-	const struct ecr_geometry *geometry = &best->layout.geometry;
 	struct ecr_control *control = survey->control;
-	unsigned int members = count_members(survey, best), i;
+	unsigned int i;
 
 	for (i = 0; i < survey->count; i++) {
 		const struct ecr_surveyed *rival = &survey->devices[i];
 		struct ecr_text text;
 
-		if (!rival->labelled || same_array(rival, best) ||
-		    !could_start(survey, rival) ||
-		    (members >= geometry->k + geometry->m &&
-		     count_members(survey, rival) < rival->layout.geometry.k +
-							    rival->layout.geometry.m))
+		if (!is_rival(survey, rival, best))
 			continue;
 		text = ecr_text_start(control->why, sizeof(control->why));
 		ecr_text_add(&text, "these are two arrays; list only one: ");
@@ -200,9 +216,11 @@ static int choose_array(struct survey *survey, struct ecr_layout *layout)
 					"no array is there (%s)",
 					survey->complaint);
 	return ecr_control_fail(survey->control, -ENOENT,
-				"no array is there: %s %s", survey->devices->path,
-				survey->count > 1 ? "and the others do not exist" :
-						    "does not exist");
+				"no array is there: %s %s",
+				survey->devices->path,
+				survey->count > 1 ?
+					"and the others do not exist" :
+					"does not exist");
 }
 
 int ecr_survey(struct ecr_control *control,

@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "cli/json.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/status_json.h"
+#include "cli/verbs.h"
+#include "control/identify.h"
+
+static const struct ecr_entry *own_entry(struct ecr_identity *identity)
+{
+	struct ecr_slot *slot = &identity->examined.slot;
+
+	return identity->examined.superblock ?
+		       NULL :
+		       ecr_content_find(&slot->content, &slot->label.member);
+}
+
+static const char *own_state(struct ecr_identity *identity)
+{
+	const struct ecr_examined *examined = &identity->examined;
+	const struct ecr_entry *entry = own_entry(identity);
+
+	if (entry)
+		return ecr_entry_state_name(entry->state);
+	if (examined->superblock == -ENOENT ?
+		    !examined->first_label :
+		    !examined->superblock && !examined->slot.content.gen)
+		return "spare";
+	return "unknown";
+}
+
+static const char *condition(int result)
+{
+	switch (result) {
+	case 0:
+		return "good";
+	case -ENOENT:
+		return "absent";
+	case -EBADMSG:
+		return "damaged";
+	case -EOPNOTSUPP:
+		return "newer";
+	default:
+		return "unreadable";
+	}
+}
+
+static void print_export(struct ecr_identity *identity)
+{
+	const struct ecr_label *label = &identity->examined.slot.label;
+	const struct ecr_layout *layout = &label->layout;
+	const struct ecr_entry *entry = own_entry(identity);
+	char array[ECR_UUID_TEXT], member[ECR_UUID_TEXT];
+
+	ecr_uuid_format(layout->geometry.uuid.bytes, array);
+	ecr_uuid_format(label->member.bytes, member);
+	printf("ID_FS_TYPE=ecraid_member\nID_FS_USAGE=raid\n");
+	printf("ID_FS_VERSION=%u\n", layout->version);
+	printf("ID_FS_UUID=%s\nID_FS_UUID_ENC=%s\n", array, array);
+	printf("ID_FS_UUID_SUB=%s\nID_FS_UUID_SUB_ENC=%s\n", member, member);
+	printf("ID_FS_LABEL=%s\nID_FS_LABEL_ENC=%s\n", layout->name,
+	       layout->name);
+	printf("ECRAID_NAME=%s\nECRAID_UUID=%s\nECRAID_MEMBER_UUID=%s\n",
+	       layout->name, array, member);
+	printf("ECRAID_DATA=%u\nECRAID_PARITY=%u\n", layout->geometry.k,
+	       layout->geometry.m);
+	printf("ECRAID_STATE=%s\n", own_state(identity));
+	if (entry)
+		printf("ECRAID_SLOT=%u\n", entry->position);
+}
+
+static void add_entry(json_object *list, const struct ecr_entry *entry)
+{
+	json_object *object = ecr_json_object(list, NULL);
+
+	ecr_json_number(object, "slot", entry->position);
+	ecr_json_text(object, "state", ecr_entry_state_name(entry->state));
+	ecr_json_uuid(object, "uuid", &entry->uuid);
+	ecr_json_number(object, "rebuilt_stripes",
+			entry->state == ECR_ENTRY_REBUILDING ? entry->cursor :
+							       0);
+	ecr_json_history(object, &entry->description, &entry->errors,
+			 entry->failure, entry->failed_at);
+}
+
+static void add_identity(json_object *object, struct ecr_identity *identity)
+{
+	const struct ecr_examined *examined = &identity->examined;
+	const struct ecr_content *content = &examined->slot.content;
+	const struct ecr_entry *entry = own_entry(identity);
+	json_object *members;
+	u32 i;
+
+	ecr_json_layout(object, ecr_identity_layout(identity));
+	ecr_json_uuid(object, "member_uuid", &examined->slot.label.member);
+	if (entry)
+		ecr_json_number(object, "slot", entry->position);
+	else
+		ecr_json_null(object, "slot");
+	ecr_json_text(object, "state", own_state(identity));
+	ecr_json_number(object, "generation", content->gen);
+	ecr_json_text(object, "first_label", condition(examined->first_label));
+	ecr_json_text(object, "second_label",
+		      condition(examined->second_label));
+	ecr_json_text(object, "superblock", condition(examined->superblock));
+	ecr_json_text(object, "foreign_signature",
+		      identity->signature[0] ? identity->signature : NULL);
+	members = ecr_json_array(object, "members");
+	for (i = 0; i < content->nr_entries; i++)
+		add_entry(members, &content->entries[i]);
+}
+
+static void print_entry(const struct ecr_entry *entry, bool own)
+{
+	const struct ecr_description *description = &entry->description;
+
+	printf("  %c slot %-3u %-10s %s", own ? '*' : ' ', entry->position,
+	       ecr_entry_state_name(entry->state),
+	       ecr_quote(description->path).text);
+	if (description->serial[0])
+		printf(", serial %s", ecr_quote(description->serial).text);
+	if (entry->state == ECR_ENTRY_FAILED)
+		printf(" (%s, %s)", ecr_failure_name(entry->failure),
+		       ecr_date(entry->failed_at).text);
+	putchar('\n');
+}
+
+static void print_identity(const char *path, struct ecr_identity *identity)
+{
+	const struct ecr_examined *examined = &identity->examined;
+	const struct ecr_content *content = &examined->slot.content;
+	const struct ecr_layout *layout = ecr_identity_layout(identity);
+	const struct ecr_geometry *geometry = &layout->geometry;
+	const struct ecr_entry *entry = own_entry(identity);
+	char uuid[ECR_UUID_TEXT];
+	u32 i;
+
+	ecr_uuid_format(geometry->uuid.bytes, uuid);
+	printf("%s%s%s\n", ecr_colour(ECR_BOLD), ecr_quote(path).text,
+	       ecr_colour(ECR_PLAIN));
+	printf("  Array:      %s (%s), created %s\n", layout->name, uuid,
+	       ecr_date(layout->created).text);
+	printf("  Geometry:   %u+%u %s, %s chunks, %s journal, %s (%llu bytes)\n",
+	       geometry->k, geometry->m, geometry->code,
+	       ecr_size(geometry->chunk).text,
+	       ecr_size(ecr_layout_area(layout, ECR_AREA_RING)->length).text,
+	       ecr_size(ecr_array_bytes(geometry)).text,
+	       ecr_array_bytes(geometry));
+	ecr_uuid_format(examined->slot.label.member.bytes, uuid);
+	printf("  Member:     %s, %s", uuid, own_state(identity));
+	if (entry)
+		printf(" in slot %u as of generation %llu", entry->position,
+		       content->gen);
+	printf("\n  Metadata:   first label %s, second label %s, superblock %s\n",
+	       condition(examined->first_label),
+	       condition(examined->second_label),
+	       condition(examined->superblock));
+	if (identity->signature[0])
+		printf("  Also holds: %s\n", identity->signature);
+	if (ecr_identity_overwritten(identity))
+		printf("  Overwritten, and not used until 'ecraid reclaim%s' takes it back.\n",
+		       entry ? " --keep-data" : "");
+	for (i = 0; i < content->nr_entries; i++)
+		print_entry(&content->entries[i],
+			    &content->entries[i] == entry);
+}
+
+/* False, with the reason in @why, unless it is a member that we understand. */
+static bool identify(const char *path, struct ecr_identity *identity, char *why,
+		     size_t why_size)
+{
+	if (ecr_identify_path(path, identity, why, why_size))
+		return false;
+	snprintf(why, why_size, "%s: %s%s%s", path, identity->examined.why,
+		 identity->signature[0] ? "; it holds " : "",
+		 identity->signature);
+	return !identity->examined.identity;
+}
+
+/* Adds to @list if there is one. */
+static bool examine(const char *path, struct ecr_identity *identity,
+		    json_object *list, bool export)
+{
+	char why[ECR_MESSAGE_MAX];
+	bool member = identify(path, identity, why, sizeof(why));
+
+	if (member && export && ecr_identity_overwritten(identity)) {
+		snprintf(why, sizeof(why),
+			 "%s was overwritten; see 'ecraid reclaim --help'",
+			 path);
+		member = false;
+	}
+	if (!member)
+		ecr_error("%s", why);
+	if (list) {
+		json_object *object = ecr_json_object(list, NULL);
+
+		ecr_json_text(object, "path", path);
+		ecr_json_text(object, "error", member ? NULL : why);
+		if (member)
+			add_identity(object, identity);
+	} else if (member && export) {
+		print_export(identity);
+	} else if (member) {
+		print_identity(path, identity);
+	}
+	return member;
+}
+
+int ecr_cli_examine(int argc, char **argv)
+{
+	bool json = false, export = false, all_members = true;
+	const struct ecr_option options[] = {
+		{ "json", ECR_OPTION_FLAG, &json, NULL,
+		  "print a list with an object for each MEMBER" },
+		{ "export", ECR_OPTION_FLAG, &export, NULL,
+		  "print KEY=VALUE lines for udev" },
+		{ 0 },
+	};
+	const struct ecr_usage usage = {
+		"examine [--json | --export] MEMBER...",
+		"Shows what each member's labels and superblock say, even where no array can start or the member is in use. Writes nothing. Exits 1 if any MEMBER is none.",
+		options, NULL,
+		"ecraid examine /dev/sdb\n"
+		"ecraid examine --json disk*.img\n"
+	};
+	struct ecr_words paths = ecr_parse_options(&usage, argc, argv);
+	struct ecr_identity *identity;
+	json_object *list;
+	unsigned int i;
+
+	if (json && export)
+		return ecr_usage_error("give --json or --export, not both");
+	if (!paths.count)
+		return ecr_usage_error("no members given");
+	identity = ecr_cli_alloc(sizeof(*identity));
+	list = json ? ecr_json_array(NULL, NULL) : NULL;
+	for (i = 0; i < paths.count; i++) {
+		if (i && !json)
+			putchar('\n');
+		all_members &= examine(paths.words[i], identity, list, export);
+	}
+	if (list)
+		ecr_json_print(list);
+	free(identity);
+	return all_members ? ECR_EXIT_DONE : ECR_EXIT_FAILED;
+}

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/follow.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "cli/report.h"
+#include "cli/verbs.h"
+
+enum action {
+	WAIT,
+	PAUSE,
+	RESUME,
+	RATE
+};
+
+static const char *const actions[] = { "wait", "pause", "resume", "rate" };
+
+static int await(struct ecr_session *session)
+{
+	const struct ecr_status *status = session->status;
+
+	/* Nothing else would run a stopped array's job. */
+	if (!ecr_session_online(session) && status->job.kind &&
+	    ecr_session_command(session, "resume"))
+		return ECR_EXIT_FAILED;
+	if (status->job.kind == ECR_JOB_REBUILD &&
+	    ecr_session_online(session) &&
+	    ecr_session_require_writable(session))
+		return ECR_EXIT_FAILED;
+	ecr_catch_interrupts();
+	if (ecr_follow(session, ECR_JOB_SCRUB))
+		return ecr_follow_interrupted(session, "job wait %s",
+					      session->words);
+	ecr_report_verdict(status);
+	ecr_report_next_step(session);
+	return ECR_EXIT_DONE;
+}
+
+static int set_rates(struct ecr_session *session, u64 min, u64 max)
+{
+	const struct ecr_job_status *job = &session->status->job;
+
+	if (min != ECR_UNSET && max != ECR_UNSET && max && min > max)
+		return ecr_usage_error("--min is above --max");
+	if ((min != ECR_UNSET &&
+	     ecr_session_command(session, "min_rate %llu", min)) ||
+	    (max != ECR_UNSET &&
+	     ecr_session_command(session, "max_rate %llu", max)) ||
+	    ecr_session_refresh(session))
+		return ECR_EXIT_FAILED;
+	printf("Jobs move at least %s/s of each member under load, and ",
+	       ecr_size(job->min_rate).text);
+	if (job->max_rate)
+		printf("at most %s/s.\n", ecr_size(job->max_rate).text);
+	else
+		printf("have no upper limit.\n");
+	return ECR_EXIT_DONE;
+}
+
+static int steer(struct ecr_session *session, enum action action, u64 min,
+		 u64 max)
+{
+	if (action == WAIT)
+		return await(session);
+	if (action == RATE)
+		return set_rates(session, min, max);
+	if (ecr_session_command(session, "%s", actions[action]))
+		return ECR_EXIT_FAILED;
+	printf(action == PAUSE ? "Rebuilds and scrubs are paused.\n" :
+				 "Rebuilds and scrubs may run.\n");
+	return ECR_EXIT_DONE;
+}
+
+int ecr_cli_job(int argc, char **argv)
+{
+	struct ecr_session session = { 0 };
+	u64 min = ECR_UNSET, max = ECR_UNSET;
+	const struct ecr_option options[] = {
+		{ "min", ECR_OPTION_SIZE, &min, "RATE",
+		  "bytes a second of one member that a job gets even under load (default 1M)" },
+		{ "max", ECR_OPTION_SIZE, &max, "RATE",
+		  "the most it takes of an idle array (default 0, no limit)" },
+		{ 0 },
+	};
+	const struct ecr_usage usage = {
+		"job (wait | pause | resume) ARRAY\n"
+		"job rate [--min RATE] [--max RATE] ARRAY",
+		"Steers the rebuild or scrub of a running array. Rates and a pause last until the array stops. On a list of members, wait runs an unfinished job to its end.",
+		options, ecr_session_options(&session, ECR_ACCESS_WRITE),
+		"ecraid job wait /dev/mapper/tank\n"
+		"ecraid job rate --min 10M --max 100M /dev/mapper/tank\n"
+	};
+	struct ecr_words words = ecr_parse_options(&usage, argc, argv);
+	int action = ecr_choose("action", words.count ? words.words[0] : NULL,
+				actions, ARRAY_SIZE(actions));
+	struct ecr_words array = { words.words + 1, words.count - 1 };
+	int failed;
+
+	if (action < 0)
+		return ECR_EXIT_USAGE;
+	if (action != RATE && (min != ECR_UNSET || max != ECR_UNSET))
+		return ecr_usage_error("--min and --max belong to 'job rate'");
+	if (action != WAIT && array.count &&
+	    ecr_session_kind(array) == ECR_CONTROL_MEMBERS)
+		return ecr_error(
+			"no array runs at %s; name /dev/mapper/NAME or a socket",
+			array.words[0]);
+	failed = ecr_session_open(&session, array, ECR_ACCESS_WRITE);
+	return failed ? failed :
+			ecr_session_close(&session,
+					  steer(&session, action, min, max));
+}

@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/report.h"
+
+#include "cli/follow.h"
+#include "cli/output.h"
+#include "cli/roster.h"
+
+#define RANGES_SHOWN 16
+
+static const char *state_colour(enum ecr_member_state state)
+{
+	switch (state) {
+	case ECR_MEMBER_IN_SYNC:
+		return ecr_colour(ECR_GREEN);
+	case ECR_MEMBER_REBUILDING:
+		return ecr_colour(ECR_YELLOW);
+	case ECR_MEMBER_FAILED:
+	case ECR_MEMBER_MISSING:
+		return ecr_colour(ECR_RED);
+	default:
+		return ecr_colour(ECR_PLAIN);
+	}
+}
+
+static void print_safety(const struct ecr_status *status)
+{
+	u64 damaged = status->scrub.damaged - status->scrub.repaired;
+
+	if (status->lost_bytes)
+		printf("%s of its data is lost",
+		       ecr_size(status->lost_bytes).text);
+	else if (damaged)
+		printf("a scrub found wrong bytes in %llu row%s", damaged,
+		       ecr_plural(damaged));
+	else
+		printf("its data is %s", status->can_lose ? "safe" : "intact");
+	if (!status->can_lose)
+		printf(", and NO more members may fail.\n");
+	else
+		printf(", and %u %smember%s may fail.\n", status->can_lose,
+		       status->health == ECR_HEALTHY ? "" : "more ",
+		       ecr_plural(status->can_lose));
+}
+
+void ecr_report_verdict(const struct ecr_status *status)
+{
+	enum ecr_colour colour = ECR_YELLOW;
+
+	if (!status->can_lose || status->lost_bytes)
+		colour = ECR_RED;
+	else if (status->health == ECR_HEALTHY)
+		colour = ECR_GREEN;
+	printf("%s %s %s%s%s: ",
+	       status->layout.name[0] ? status->layout.name : "The array",
+	       status->health == ECR_FAILED ? "has" : "is", ecr_colour(colour),
+	       ecr_health_name(status->health), ecr_colour(ECR_PLAIN));
+	if (status->health != ECR_FAILED)
+		print_safety(status);
+	else if (status->message[0])
+		printf("%s.\n", ecr_printable(status->message).text);
+	else
+		printf("%u of its %u members are in sync, and it needs %u.\n",
+		       ecr_roster_count(status, ECR_MEMBER_IN_SYNC),
+		       ecr_roster_slots(status), status->layout.geometry.k);
+}
+
+static const char *unused_reason(enum ecr_unused unused)
+{
+	static const char *const reasons[] = {
+		[ECR_UNUSED_NONE] = "not examined",
+		[ECR_UNUSED_UNREADABLE] = "cannot be read",
+		[ECR_UNUSED_NO_LABEL] = "blank, or its label was overwritten",
+		[ECR_UNUSED_FOREIGN] = "belongs to another array",
+		[ECR_UNUSED_TRUNCATED] = "truncated",
+		[ECR_UNUSED_OLD_COPY] = "an older copy of a member",
+		[ECR_UNUSED_FORMER] = "a former member",
+	};
+
+	return ecr_name_of(reasons, ARRAY_SIZE(reasons), unused);
+}
+
+static const char *failure_reason(enum ecr_failure failure)
+{
+	static const char *const reasons[] = {
+		[ECR_FAILURE_ABSENT] = "was absent",
+		[ECR_FAILURE_JOURNAL] = "had a damaged journal",
+		[ECR_FAILURE_WRITE] = "failed a write",
+		[ECR_FAILURE_FLUSH] = "failed a flush",
+		[ECR_FAILURE_READ] = "kept failing reads",
+		[ECR_FAILURE_TIMEOUT] = "stopped answering",
+		[ECR_FAILURE_USER] = "was failed by hand",
+		[ECR_FAILURE_REPLACED] = "was replaced",
+		[ECR_FAILURE_NO_SPACE] = "ran out of space",
+	};
+
+	return ecr_name_of(reasons, ARRAY_SIZE(reasons), failure);
+}
+
+static void print_member(const struct ecr_member_status *member)
+{
+	const struct ecr_errors *errors = &member->errors;
+	const char *path = ecr_member_path(member);
+
+	if (member->position == ECR_NONE)
+		printf("     -");
+	else
+		printf("  %4u", member->position);
+	printf("  %s%-10s%s  %s%s", state_colour(member->state),
+	       ecr_member_state_name(member->state), ecr_colour(ECR_PLAIN),
+	       member->state == ECR_MEMBER_MISSING && *path ? "was " : "",
+	       *path ? ecr_quote(path).text : "unknown");
+	if (member->last_known.serial[0])
+		printf(", serial %s",
+		       ecr_quote(member->last_known.serial).text);
+	if (member->state == ECR_MEMBER_UNUSED)
+		printf(": %s", unused_reason(member->unused));
+	if (member->failure && member->failed_at && !ecr_member_is_live(member))
+		printf("; %s on %s", failure_reason(member->failure),
+		       ecr_date(member->failed_at).text);
+	if (errors->read || errors->write || errors->corrupt)
+		printf("; errors: %u read, %u write, %u corrupt", errors->read,
+		       errors->write, errors->corrupt);
+	putchar('\n');
+}
+
+static void print_job(const struct ecr_session *session)
+{
+	const struct ecr_job_status *job = &session->status->job;
+
+	if (!job->kind)
+		return;
+	printf("The %s has done %s of %s (%.0f%%)", ecr_job_name(job->kind),
+	       ecr_size(job->done).text, ecr_size(job->total).text,
+	       job->total ? 100.0 * job->done / job->total : 0);
+	if (!ecr_session_online(session))
+		printf(" and waits for the array to run");
+	else if (job->blocked)
+		printf(" and waits for lost ranges to be rewritten");
+	else if (job->paused)
+		printf(" and is paused");
+	else if (ecr_job_seconds_left(job))
+		printf(" in %s, at %s/s: about %s left",
+		       ecr_duration(job->elapsed_ms / 1000).text,
+		       ecr_size(ecr_job_rate(job)).text,
+		       ecr_duration(ecr_job_seconds_left(job)).text);
+	printf(".\n");
+}
+
+static void print_finding(const struct ecr_status *status,
+			  const struct ecr_finding *finding)
+{
+	const struct ecr_member_status *member;
+
+	if (finding->position == ECR_NONE) {
+		printf("  the members disagree in %llu bytes at array offset %llu (member offset %llu): cannot tell which is wrong, so nothing was changed\n",
+		       finding->length, finding->offset,
+		       finding->member_offset);
+		return;
+	}
+	member = ecr_roster_at_slot(status, finding->position);
+	printf("  slot %u (%s): %llu bytes of wrong %s array offset %llu (member offset %llu)%s\n",
+	       finding->position,
+	       ecr_quote(member ? ecr_member_path(member) : "").text,
+	       finding->length,
+	       finding->shard < status->layout.geometry.k ? "data at" :
+							    "parity for",
+	       finding->offset, finding->member_offset,
+	       finding->repaired ? ", repaired" : "");
+}
+
+void ecr_report_findings(const struct ecr_status *status)
+{
+	u32 i;
+
+	for (i = 0; i < status->nr_findings; i++)
+		print_finding(status, &status->findings[i]);
+	if (status->nr_findings == ECR_STATUS_FINDINGS)
+		printf("  (only the first %u findings are kept)\n",
+		       ECR_STATUS_FINDINGS);
+}
+
+void ecr_report_lost(const struct ecr_status *status)
+{
+	u32 i;
+
+	if (status->lost_bytes)
+		printf("Lost, and unreadable until rewritten or discarded:\n");
+	for (i = 0; i < ecr_min(status->nr_lost, RANGES_SHOWN); i++)
+		printf("  offset %llu length %llu\n", status->lost[i].offset,
+		       status->lost[i].length);
+	if (status->nr_lost > RANGES_SHOWN)
+		printf("  and %u more, which 'ecraid status --json' lists\n",
+		       status->nr_lost - RANGES_SHOWN);
+}
+
+static void print_details(const struct ecr_status *status)
+{
+	const struct ecr_geometry *geometry = &status->layout.geometry;
+	const struct ecr_scrub_state *scrub = &status->scrub;
+	char uuid[ECR_UUID_TEXT];
+
+	ecr_uuid_format(geometry->uuid.bytes, uuid);
+	printf("  Layout  %u+%u %s, %s chunks, coded with %s\n", geometry->k,
+	       geometry->m, geometry->code, ecr_size(geometry->chunk).text,
+	       status->simd);
+	printf("  Size    %s (%llu bytes), %s written\n",
+	       ecr_size(ecr_array_bytes(geometry)).text,
+	       ecr_array_bytes(geometry), ecr_size(status->written_bytes).text);
+	printf("  UUID    %s\n", uuid);
+	if (scrub->finished && !scrub->mode)
+		printf("  Scrub   %s: %llu row%s damaged, %llu repaired\n",
+		       ecr_date(scrub->finished).text, scrub->damaged,
+		       ecr_plural(scrub->damaged), scrub->repaired);
+}
+
+void ecr_report(const struct ecr_session *session)
+{
+	const struct ecr_status *status = session->status;
+	const struct ecr_member_status *member;
+
+	ecr_report_verdict(status);
+	if (ecr_session_online(session) && status->read_only)
+		printf("It runs read-only.\n");
+	if (status->phase == ECR_PHASE_STOPPED)
+		printf("It is suspended.\n");
+	print_job(session);
+	ecr_report_next_step(session);
+	ecr_report_lost(status);
+	printf("\n  SLOT  STATE       DEVICE\n");
+	ecr_for_each_member(member, status)
+		print_member(member);
+	putchar('\n');
+	print_details(status);
+}

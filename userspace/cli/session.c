@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "cli/session.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cli/output.h"
+#include "control/members.h"
+
+#define COMMAND_WORDS 8
+#define SETTLE_POLL_US 2000
+#define SETTLE_POLL_MAX_US 100000
+
+const struct ecr_option *ecr_session_options(struct ecr_session *session,
+					     enum ecr_access access)
+{
+	struct ecr_option *option = session->options;
+
+	if (access == ECR_ACCESS_WRITE) {
+		*option++ = (struct ecr_option){
+			"degraded", ECR_OPTION_FLAG, &session->degraded, NULL,
+			"go on although a member that was in sync is not listed; it will then need a rebuild"
+		};
+		*option++ = (struct ecr_option){
+			"accept-stale", ECR_OPTION_FLAG, &session->accept_stale,
+			NULL,
+			"go on although the members that are not listed may hold newer data"
+		};
+	}
+	*option = (struct ecr_option){
+		"cache", ECR_OPTION_SIZE, &session->cache_bytes, "SIZE",
+		"memory for stripes, if this command starts the array (default 64M, raised to hold four stripes)"
+	};
+	return session->options;
+}
+
+const char *ecr_fault_advice(enum ecr_fault fault)
+{
+	switch (fault) {
+	case ECR_FAULT_DEGRADED:
+		return "list every member, or add --degraded to go on without";
+	case ECR_FAULT_MAYBE_STALE:
+		return "list the others too, or add --accept-stale if they never ran alone or their data is to be given up";
+	case ECR_FAULT_TOO_FEW:
+		return "reconnect the missing members and try again (never create the array anew); 'ecraid read --rescue' copies out what is left";
+	case ECR_FAULT_SPLIT:
+		return "list only the half to keep, with --accept-stale, then 'ecraid wipe' the other and rebuild onto it";
+	case ECR_FAULT_CLONE:
+		return "list only one of the two";
+	case ECR_FAULT_NEWER:
+		return "use a newer ecraid";
+	case ECR_FAULT_NO_SPACE:
+		return "free some space where the members lie and try again; nothing that was flushed is lost";
+	case ECR_FAULT_NO_MEMORY:
+		return "try a smaller --cache";
+	case ECR_FAULT_LOST_FULL:
+		return "rewrite or discard the lost ranges that 'ecraid status' lists";
+	default:
+		return "'ecraid examine' shows what each member holds";
+	}
+}
+
+enum ecr_control_kind ecr_session_kind(struct ecr_words array)
+{
+	struct stat file;
+
+	if (array.count != 1 || stat(array.words[0], &file))
+		return ECR_CONTROL_MEMBERS;
+	if (S_ISSOCK(file.st_mode))
+		return ECR_CONTROL_SOCKET;
+	return S_ISBLK(file.st_mode) && ecr_dm_is_array(array.words[0]) ?
+		       ECR_CONTROL_DM :
+		       ECR_CONTROL_MEMBERS;
+}
+
+int ecr_session_error(struct ecr_session *session)
+{
+	const struct ecr_control *control = &session->control;
+
+	if (!control->fault)
+		return ecr_error("%s", control->why);
+	return ecr_error("%s; %s", control->why,
+			 ecr_fault_advice(control->fault));
+}
+
+/* Errors come back as the result of whatever they stopped. */
+static void print_log(void *context, enum ecr_log_level level, const char *line)
+{
+	const struct ecr_session *session = context;
+
+	if (level == ECR_LOG_WARNING && !session->quiet)
+		ecr_warning("%s", line);
+}
+
+static int open_members(struct ecr_session *session, enum ecr_access access)
+{
+	struct ecr_members_config config = {
+		.paths = session->array.words,
+		.count = session->array.count,
+		.rehearse = access == ECR_ACCESS_WRITE,
+		.keep_refused = access == ECR_ACCESS_INSPECT,
+		.twin = { .read_only = access != ECR_ACCESS_WRITE,
+			  .jobs_paused = true,
+			  .cache_bytes = session->cache_bytes,
+			  .log = print_log,
+			  .context = session },
+	};
+
+	if (access == ECR_ACCESS_INSPECT)
+		config.start_flags |= ECR_START_RESCUE;
+	if (session->degraded)
+		config.start_flags |= ECR_START_DEGRADED;
+	if (session->accept_stale)
+		config.start_flags |= ECR_START_ACCEPT_STALE;
+	if (session->take_back)
+		config.start_flags |= ECR_START_TAKE_BACK;
+	return ecr_control_open_members(&session->control, &config);
+}
+
+static int open_control(struct ecr_session *session, enum ecr_access access)
+{
+	struct ecr_control *control = &session->control;
+	const char *path = session->array.words[0];
+	int error;
+
+	*control = (struct ecr_control){ 0 };
+	switch (ecr_session_kind(session->array)) {
+	case ECR_CONTROL_DM:
+		error = ecr_control_open_dm(control, path);
+		break;
+	case ECR_CONTROL_SOCKET:
+		error = ecr_control_open_socket(control, path);
+		break;
+	default:
+		error = open_members(session, access);
+		if (error == -EEXIST || error == -E2BIG)
+			return ecr_usage_error("%s", control->why);
+		if (error == -EBUSY)
+			return ecr_error(
+				"%s; name a running array by its /dev/mapper device or its socket",
+				control->why);
+	}
+	return error ? ecr_session_error(session) : ECR_EXIT_DONE;
+}
+
+/* Paths that are gone would only draw a warning again. */
+static char *quote_array(struct ecr_words array)
+{
+	size_t size = array.count * sizeof(struct ecr_quoted);
+	struct ecr_text text = ecr_text_start(ecr_cli_alloc(size), size);
+	unsigned int i;
+
+	for (i = 0; i < array.count; i++)
+		if (!access(array.words[i], F_OK))
+			ecr_add_operand(&text, array.words[i]);
+	return text.buffer;
+}
+
+int ecr_session_open(struct ecr_session *session, struct ecr_words array,
+		     enum ecr_access access)
+{
+	int failed;
+
+	if (!array.count)
+		return ecr_usage_error(
+			"no array given: list its members, or name /dev/mapper/NAME or its socket");
+	if (session->cache_bytes > ECR_MAX_CACHE)
+		return ecr_usage_error("--cache is at most %s",
+				       ecr_size(ECR_MAX_CACHE).text);
+	session->array = array;
+	failed = open_control(session, access);
+	if (failed)
+		return failed;
+	session->status = ecr_cli_alloc(sizeof(*session->status));
+	session->words = quote_array(array);
+	failed = ecr_session_refresh(session);
+	return failed ? ecr_session_close(session, failed) : ECR_EXIT_DONE;
+}
+
+int ecr_session_refresh(struct ecr_session *session)
+{
+	struct ecr_control *control = &session->control;
+
+	return control->ops->status(control, session->status) ?
+		       ecr_session_error(session) :
+		       ECR_EXIT_DONE;
+}
+
+int ecr_session_require_running(struct ecr_session *session)
+{
+	const struct ecr_status *status = session->status;
+
+	if (status->phase == ECR_PHASE_STOPPED)
+		return ecr_error("%s is suspended or has been stopped",
+				 session->words);
+	if (status->phase != ECR_PHASE_HALTED)
+		return ECR_EXIT_DONE;
+	if (ecr_session_online(session))
+		return ecr_error(
+			"the array has halted: %s; once that is mended, 'ecraid rebuild %s' starts it again",
+			status->message, session->words);
+	return ecr_error("%s; %s", status->message,
+			 ecr_fault_advice(status->fault));
+}
+
+int ecr_session_require_writable(struct ecr_session *session)
+{
+	if (ecr_session_online(session) && session->status->read_only)
+		return ecr_error(
+			"%s is read-only; start it again without --read-only",
+			session->words);
+	return ecr_session_require_running(session);
+}
+
+int ecr_session_settle(struct ecr_session *session)
+{
+	unsigned int pause = SETTLE_POLL_US;
+
+	for (;;) {
+		if (ecr_session_refresh(session) ||
+		    ecr_session_require_running(session))
+			return ECR_EXIT_FAILED;
+		if (session->status->settled)
+			return ECR_EXIT_DONE;
+		usleep(pause);
+		pause = ecr_min(2 * pause, SETTLE_POLL_MAX_US);
+	}
+}
+
+int ecr_session_command(struct ecr_session *session, const char *format, ...)
+{
+	struct ecr_control *control = &session->control;
+	char line[256], *rest = line;
+	const char *words[COMMAND_WORDS];
+	unsigned int count = 0;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	while (rest && count < COMMAND_WORDS)
+		words[count++] = strsep(&rest, " ");
+	return control->ops->command(control, count, words) ?
+		       ecr_session_error(session) :
+		       ECR_EXIT_DONE;
+}
+
+int ecr_session_close(struct ecr_session *session, int exit_status)
+{
+	struct ecr_control *control = &session->control;
+
+	if (control->ops->close(control) && !exit_status)
+		exit_status = ecr_session_error(session);
+	free(session->status);
+	free(session->words);
+	session->status = NULL;
+	session->words = NULL;
+	return exit_status;
+}

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Where bytes that were read go, and what they must not overwrite. Functions
+ * report their own errors and return an exit status.
+ */
+#ifndef ECR_CLI_SINK_H
+#define ECR_CLI_SINK_H
+
+#include "cli/session.h"
+
+struct ecr_sink {
+	const char *path; /* NULL or "-" for standard output */
+	bool force, append;
+
+	int fd;
+	bool sparse; /* zeros may be left as holes */
+};
+
+int ecr_sink_open(struct ecr_sink *sink, const struct ecr_session *session);
+int ecr_sink_put(struct ecr_sink *sink, const u8 *bytes, size_t length);
+/* Returns @exit_status, or a failure if the bytes did not arrive. */
+int ecr_sink_close(struct ecr_sink *sink, int exit_status);
+
+#endif
