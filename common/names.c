@@ -117,6 +117,7 @@ const char *ecr_unused_name(enum ecr_unused unused)
 		[ECR_UNUSED_TRUNCATED] = "truncated",
 		[ECR_UNUSED_OLD_COPY] = "old-copy",
 		[ECR_UNUSED_FORMER] = "former-member",
+		[ECR_UNUSED_DIVERGED] = "diverged",
 	};
 
 	return name_of(names, unused);

@@ -64,6 +64,7 @@ enum ecr_unused {
 	ECR_UNUSED_TRUNCATED,
 	ECR_UNUSED_OLD_COPY, /* another device is the same member, newer */
 	ECR_UNUSED_FORMER, /* another member took its position */
+	ECR_UNUSED_DIVERGED, /* it has run apart from this array */
 };
 
 struct ecr_member_status {
@@ -108,7 +109,7 @@ struct ecr_finding {
 	/* For parity or an unknown culprit, of the row's first data block. */
 	u64 offset;
 	u64 member_offset, length;
-	u32 verdict; /* enum ecr_verdict */
+	u32 verdict; /* enum ecr_verdict; ECR_UNCHECKED if it is unreadable */
 	u32 repaired;
 };
 
