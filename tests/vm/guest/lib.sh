@@ -144,7 +144,7 @@ array_traffic() {
 traffic_passed() {
 	local reads writes
 
-	kill -0 "$load_pid" || fail "fio ended: $(cat fio.err fio.out)"
+	kill -0 "$load_pid" || fail "fio ended: $(head -n 5 fio.err; grep err= fio.out)"
 	read -r reads writes < <(array_traffic)
 	[ "$reads" -gt "$1" ] && [ "$writes" -gt "$2" ]
 }
