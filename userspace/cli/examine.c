@@ -3,8 +3,9 @@
 
 #include "base/text.h"
 #include "cli/json.h"
-#include "cli/options.h"
 #include "cli/output.h"
+#include "cli/roster.h"
+#include "cli/session.h"
 #include "cli/status_json.h"
 #include "cli/verbs.h"
 #include "control/identify.h"
@@ -180,14 +181,21 @@ static bool identify(const char *path, struct ecr_identity *identity, char *why,
 	return !identity->examined.identity;
 }
 
-/* Adds to @list if there is one. */
-static bool examine(const char *path, struct ecr_identity *identity,
-		    json_object *list, bool export)
+struct examination {
+	bool export;
+	json_object *list; /* NULL unless JSON is wanted */
+	unsigned int count;
+	struct ecr_identity identity;
+};
+
+static bool examine(struct examination *examination, const char *path)
 {
+	struct ecr_identity *identity = &examination->identity;
 	char why[ECR_MESSAGE_MAX];
 	bool member = identify(path, identity, why, sizeof(why));
 
-	if (member && export && ecr_identity_overwritten(identity)) {
+	if (member && examination->export &&
+	    ecr_identity_overwritten(identity)) {
 		snprintf(why, sizeof(why),
 			 "%s was overwritten; see 'ecraid reclaim --help'",
 			 path);
@@ -195,24 +203,75 @@ static bool examine(const char *path, struct ecr_identity *identity,
 	}
 	if (!member)
 		ecr_error("%s", why);
-	if (list) {
-		json_object *object = ecr_json_object(list, NULL);
+	if (examination->list) {
+		json_object *object = ecr_json_object(examination->list, NULL);
 
 		ecr_json_text(object, "path", path);
 		ecr_json_text(object, "error", member ? NULL : why);
 		if (member)
 			add_identity(object, identity);
-	} else if (member && export) {
-		print_export(identity);
 	} else if (member) {
-		print_identity(path, identity);
+		if (examination->count++)
+			putchar('\n');
+		if (examination->export)
+			print_export(identity);
+		else
+			print_identity(path, identity);
 	}
 	return member;
 }
 
+static bool examine_running(struct examination *examination,
+			    struct ecr_words array)
+{
+	const struct ecr_member_status *member;
+	struct ecr_session session = { 0 };
+	bool all_members = true;
+
+	if (ecr_session_open(&session, array, ECR_ACCESS_INSPECT))
+		return false;
+	ecr_for_each_member(member, session.status)
+		if (member->device != ECR_NONE &&
+		    member->state != ECR_MEMBER_UNUSED)
+			all_members &= examine(examination, member->name);
+	ecr_session_close(&session, ECR_EXIT_DONE);
+	return all_members;
+}
+
+/* An array may itself be a member of another, and udev asks only that. */
+static bool means_its_members(struct examination *examination,
+			      struct ecr_words paths)
+{
+	char why[ECR_MESSAGE_MAX];
+
+	return !examination->export &&
+	       ecr_session_kind(paths) != ECR_CONTROL_MEMBERS &&
+	       !identify(paths.words[0], &examination->identity, why,
+			 sizeof(why));
+}
+
+static int examine_all(struct ecr_words paths, bool json, bool export)
+{
+	struct examination *examination = ecr_cli_alloc(sizeof(*examination));
+	bool all_members = true;
+	unsigned int i;
+
+	examination->export = export;
+	examination->list = json ? ecr_json_array(NULL, NULL) : NULL;
+	if (means_its_members(examination, paths))
+		all_members = examine_running(examination, paths);
+	else
+		for (i = 0; i < paths.count; i++)
+			all_members &= examine(examination, paths.words[i]);
+	if (json)
+		ecr_json_print(examination->list);
+	free(examination);
+	return all_members ? ECR_EXIT_DONE : ECR_EXIT_FAILED;
+}
+
 int ecr_cli_examine(int argc, char **argv)
 {
-	bool json = false, export = false, all_members = true;
+	bool json = false, export = false;
 	const struct ecr_option options[] = {
 		{ "json", ECR_OPTION_FLAG, &json, NULL,
 		  "print a list with an object for each MEMBER" },
@@ -222,29 +281,16 @@ int ecr_cli_examine(int argc, char **argv)
 	};
 	const struct ecr_usage usage = {
 		"examine [--json | --export] MEMBER...",
-		"Shows what each member's labels and superblock say, even where no array can start or the member is in use. Writes nothing. Exits 1 if any MEMBER is none.",
+		"Shows what each member's labels and superblock say, even where no array can start or the member is in use. A running array stands for its members. Writes nothing. Exits 1 if any MEMBER is none.",
 		options, NULL,
 		"ecraid examine /dev/sdb\n"
 		"ecraid examine --json disk*.img\n"
 	};
 	struct ecr_words paths = ecr_parse_options(&usage, argc, argv);
-	struct ecr_identity *identity;
-	json_object *list;
-	unsigned int i;
 
 	if (json && export)
 		return ecr_usage_error("give --json or --export, not both");
 	if (!paths.count)
 		return ecr_usage_error("no members given");
-	identity = ecr_cli_alloc(sizeof(*identity));
-	list = json ? ecr_json_array(NULL, NULL) : NULL;
-	for (i = 0; i < paths.count; i++) {
-		if (i && !json)
-			putchar('\n');
-		all_members &= examine(paths.words[i], identity, list, export);
-	}
-	if (list)
-		ecr_json_print(list);
-	free(identity);
-	return all_members ? ECR_EXIT_DONE : ECR_EXIT_FAILED;
+	return examine_all(paths, json, export);
 }
