@@ -54,7 +54,7 @@ struct ecr_loop {
 	struct ecr_list finished;
 } __aligned(64);
 
-struct ecr_pool {
+struct ecr_threads {
 	pthread_mutex_t lock;
 	pthread_cond_t wanted;
 	struct ecr_list queue;
@@ -117,7 +117,7 @@ struct ecr_twin {
 	struct ecr_bay bays[ECR_MAX_DEVICES];
 
 	struct ecr_faults faults;
-	struct ecr_pool pool;
+	struct ecr_threads pool;
 	struct ecr_loop loops[ECR_MAX_WORKERS];
 };
 
@@ -129,7 +129,7 @@ int ecr_twin_offer_medium(struct ecr_twin *twin, unsigned int device,
 extern const struct ecr_platform ecr_twin_platform;
 
 /* request.c */
-void ecr_request_begin(struct ecr_twin *twin, struct ecr_twin_request *request);
+void ecr_twin_begin(struct ecr_twin *twin, struct ecr_twin_request *request);
 
 /* loop.c */
 int ecr_loops_start(struct ecr_twin *twin);
@@ -151,10 +151,10 @@ void ecr_ring_close(struct ecr_loop *loop);
 /* Submits the backlog and reaps. True if something is left to submit. */
 bool ecr_ring_turn(struct ecr_loop *loop);
 
-/* pool.c */
-void ecr_pool_init(struct ecr_pool *pool);
-void ecr_pool_add(struct ecr_twin *twin, struct ecr_transfer *transfer);
-void ecr_pool_stop(struct ecr_pool *pool);
+/* threads.c */
+void ecr_threads_init(struct ecr_threads *pool);
+void ecr_threads_add(struct ecr_twin *twin, struct ecr_transfer *transfer);
+void ecr_threads_stop(struct ecr_threads *pool);
 void ecr_transfer_blocking(struct ecr_transfer *transfer);
 
 /* faults.c */

@@ -128,7 +128,7 @@ static void start_transfers(struct ecr_loop *loop, struct ecr_list *list)
 		else if (loop->has_ring && suits_ring(transfer))
 			ecr_list_append(&loop->backlog, &transfer->link);
 		else
-			ecr_pool_add(twin, transfer);
+			ecr_threads_add(twin, transfer);
 	}
 	ecr_loops_queue(twin, ECR_QUEUE_COPIES, &copies);
 }
@@ -214,7 +214,7 @@ static void serve_queues(struct ecr_loop *loop)
 	for (; request; request = next) {
 		next = request->next;
 		ecr_faults_request(twin, request->request.kind);
-		ecr_request_begin(twin, request);
+		ecr_twin_begin(twin, request);
 	}
 	finish_all(loop, &taken[ECR_QUEUE_COPIES], true);
 }
@@ -425,7 +425,7 @@ void ecr_loops_stop(struct ecr_twin *twin)
 			pthread_join(loop->thread, NULL);
 		ecr_ring_close(loop);
 	}
-	ecr_pool_stop(&twin->pool);
+	ecr_threads_stop(&twin->pool);
 	for (loop = twin->loops; loop < end; loop++)
 		if (loop->wake_fd >= 0)
 			close(loop->wake_fd);

@@ -24,7 +24,7 @@ static void request_done(struct ecr_request *inner)
 	request->done(request);
 }
 
-void ecr_request_begin(struct ecr_twin *twin, struct ecr_twin_request *request)
+void ecr_twin_begin(struct ecr_twin *twin, struct ecr_twin_request *request)
 {
 	struct ecr_request *inner = &request->request;
 
@@ -90,7 +90,7 @@ static int run(struct ecr_twin *twin, enum ecr_request_kind kind, bool fua,
 	request->offset = offset;
 	request->length = length;
 	waiter.request.buffer = buffer;
-	ecr_request_begin(twin, &waiter.request);
+	ecr_twin_begin(twin, &waiter.request);
 	return end_wait(&waiter);
 }
 

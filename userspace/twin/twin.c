@@ -58,7 +58,7 @@ static void init_twin(struct ecr_twin *twin)
 
 	pthread_mutex_init(&twin->bay_lock, NULL);
 	ecr_faults_init(twin);
-	ecr_pool_init(&twin->pool);
+	ecr_threads_init(&twin->pool);
 }
 
 static int create_engine(struct ecr_twin *twin, char *why, size_t why_size)

@@ -29,7 +29,7 @@ static void run_and_return(struct ecr_twin *twin, struct ecr_transfer *transfer)
 	ecr_loops_queue(twin, ECR_QUEUE_RETURNS, &done);
 }
 
-static struct ecr_transfer *take(struct ecr_pool *pool)
+static struct ecr_transfer *take(struct ecr_threads *pool)
 {
 	struct ecr_transfer *transfer = NULL;
 
@@ -61,16 +61,16 @@ static void *pool_thread(void *argument)
 	}
 }
 
-void ecr_pool_init(struct ecr_pool *pool)
+void ecr_threads_init(struct ecr_threads *pool)
 {
 	pthread_mutex_init(&pool->lock, NULL);
 	pthread_cond_init(&pool->wanted, NULL);
 	ecr_list_init(&pool->queue);
 }
 
-void ecr_pool_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
+void ecr_threads_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
 {
-	struct ecr_pool *pool = &twin->pool;
+	struct ecr_threads *pool = &twin->pool;
 	bool threadless;
 
 	pthread_mutex_lock(&pool->lock);
@@ -91,7 +91,7 @@ void ecr_pool_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
 }
 
 /* The loops, which alone add to it, have ended. */
-void ecr_pool_stop(struct ecr_pool *pool)
+void ecr_threads_stop(struct ecr_threads *pool)
 {
 	pthread_mutex_lock(&pool->lock);
 	pool->closing = true;
