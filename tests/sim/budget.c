@@ -126,9 +126,12 @@ void observe(struct sim *sim)
 				  ecr_fault_name(status->fault),
 				  status->message);
 	}
-	if (status->scrub.damaged && !sim->corrupted)
-		violation(sim, "a scrub found %llu rows with wrong parity",
-			  status->scrub.damaged);
+	for (i = 0; i < status->nr_findings && !sim->corrupted; i++)
+		if (status->findings[i].verdict != ECR_UNCHECKED)
+			violation(sim,
+				  "a scrub found wrong parity in block %llu of the members",
+				  status->findings[i].member_offset /
+					  ECR_BLOCK);
 	if (sim->serving && !sim->read_only && !sim->overwhelmed &&
 	    status->phase == ECR_PHASE_RUNNING && status->settled)
 		clear_suspects(sim);

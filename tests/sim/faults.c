@@ -6,7 +6,8 @@ enum need {
 	BUDGET = 1 << 0, /* for one more fault on the disk */
 	ATTACHED = 1 << 1,
 	RUNNING = 1 << 2, /* and writable */
-	OPTIONAL = 1 << 3, /* some runs go without, so that others go deeper */
+	SERVING = 1 << 3, /* the same, or restarting */
+	OPTIONAL = 1 << 4, /* some runs go without, so that others go deeper */
 };
 
 struct action {
@@ -240,7 +241,7 @@ static const struct action while_on[] = {
 	{ scrub, 8, RUNNING | OPTIONAL },
 	{ steer_job, 4, RUNNING | OPTIONAL },
 	{ fail_by_command, 3, RUNNING | ATTACHED | BUDGET | OPTIONAL },
-	{ black_out, 3, RUNNING | OPTIONAL },
+	{ black_out, 3, SERVING | OPTIONAL },
 	{ fill_up, 1, RUNNING | ATTACHED | BUDGET | OPTIONAL },
 	{ unplug, 5, ATTACHED | BUDGET | OPTIONAL },
 	{ destroy, 1, ATTACHED | BUDGET | OPTIONAL },
@@ -303,10 +304,14 @@ static const struct action while_off[] = {
 	{ flaws_damage_superblock, 2, BUDGET | OPTIONAL },
 };
 
+static bool is_serving(const struct sim *sim)
+{
+	return sim->serving && !sim->read_only && !sim->overwhelmed;
+}
+
 static bool is_running(const struct sim *sim)
 {
-	return sim->serving && !sim->read_only && !sim->control_out &&
-	       !sim->overwhelmed && sim->status->phase == ECR_PHASE_RUNNING;
+	return is_serving(sim) && sim->status->phase == ECR_PHASE_RUNNING;
 }
 
 static void act(struct sim *sim, const struct action *actions, u32 count,
@@ -328,6 +333,7 @@ static void act(struct sim *sim, const struct action *actions, u32 count,
 	if (sim->array)
 		observe(sim);
 	if ((needs & RUNNING && !is_running(sim)) ||
+	    (needs & SERVING && !is_serving(sim)) ||
 	    (needs & BUDGET && !budget_allows(sim, disk)))
 		return;
 	actions[i].act(sim, disk);
@@ -338,7 +344,7 @@ void faults_while_on(struct sim *sim)
 	if (!sim->overwhelmed)
 		act(sim, while_on, ARRAY_SIZE(while_on),
 		    sim->plan.faults_left_out);
-	else if (sim->serving && sim->status->phase == ECR_PHASE_RUNNING)
+	else if (sim->serving && sim->status->phase != ECR_PHASE_HALTED)
 		pull(sim, members_pick(sim));
 }
 

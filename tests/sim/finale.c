@@ -195,7 +195,7 @@ static void flip_bit(struct sim *sim, u64 row, u32 shard, u64 place)
 	u8 bytes[ECR_BLOCK];
 
 	memcpy(bytes, shard_bytes(sim, row, shard), ECR_BLOCK);
-	bytes[mix(place + shard) % ECR_BLOCK] ^= 1 << place % 8;
+	bytes[ecr_chance_mix(place + shard) % ECR_BLOCK] ^= 1 << place % 8;
 	medium_write_durably(&disk->medium, row_address(sim, row), bytes);
 }
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The engine's platform, and the life of one array object. */
+#include <stdlib.h>
+
 #include "sim/world.h"
 
 #define FIRST_WALL_SECOND 1700000000
@@ -242,17 +244,24 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 	return true;
 }
 
-/* The remedy for a harmless stale member that looks like a split. */
+/*
+ * The array never splits here, but a very stale member can look like the other
+ * half of a split. The remedy is to wipe those that the message names last.
+ */
 static bool remove_strays(struct sim *sim)
 {
+	const char *name = strstr(sim->status->message, "one side");
 	bool removed = false;
 	struct disk *disk;
 
-	for_each_disk(disk, sim)
-		if (disk->position != ECR_NONE &&
-		    (disk->state == ECR_MEMBER_UNUSED ||
-		     disk->state == ECR_MEMBER_FAILED))
-			removed |= members_remove(sim, disk);
+	while (name && (name = strstr(name + 1, "disk"))) {
+		u64 id = strtoull(name + strlen("disk"), NULL, 10);
+
+		for_each_disk(disk, sim)
+			if (disk->id == id &&
+			    (disk->blamed || disk->state != ECR_MEMBER_IN_SYNC))
+				removed |= members_remove(sim, disk);
+	}
 	return removed;
 }
 
@@ -281,7 +290,7 @@ static bool answer_refusal(struct sim *sim, unsigned int *flags)
 		*flags |= ECR_START_ACCEPT_STALE;
 		return *flags != before && anyone_blamed(sim) && can_split;
 	case ECR_FAULT_SPLIT:
-		return can_split && sim->members_changed && remove_strays(sim);
+		return can_split && remove_strays(sim);
 	case ECR_FAULT_TOO_FEW:
 	case ECR_FAULT_NO_SPACE:
 		return sim->overwhelmed;

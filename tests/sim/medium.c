@@ -34,7 +34,7 @@ static const u8 *noise(u64 address)
 
 	if (!words[0])
 		for (i = 0; i < ARRAY_SIZE(words); i++)
-			words[i] = mix(i + 1);
+			words[i] = ecr_chance_mix(i + 1);
 	return (const u8 *)&words[address % NOISE_SHIFTS];
 }
 
@@ -83,7 +83,7 @@ static const u8 *bytes_of(const struct page *page, u64 address)
 static struct medium_block *probe(const struct medium *medium, u64 address)
 {
 	u32 mask = medium->table_size - 1;
-	u32 at = (address * GOLDEN_RATIO >> 32) & mask;
+	u32 at = (address * ECR_CHANCE_STEP >> 32) & mask;
 
 	while (medium->table[at].key && medium->table[at].key != address + 1)
 		at = (at + 1) & mask;

@@ -28,7 +28,9 @@ struct model_block {
 /* The first word is the tag; each later one depends on tag, block and place. */
 static u64 tag_step(u64 block, u64 tag)
 {
-	return tag == TAG_ZERO ? 0 : mix(tag * GOLDEN_RATIO + block) | 1;
+	return tag == TAG_ZERO ?
+		       0 :
+		       ecr_chance_mix(tag * ECR_CHANCE_STEP + block) | 1;
 }
 
 void tag_fill(void *bytes, u64 block, u64 tag)

@@ -7,26 +7,16 @@
 #ifndef SIM_RANDOM_H
 #define SIM_RANDOM_H
 
-#include "base/types.h"
-
-#define GOLDEN_RATIO 0x9e3779b97f4a7c15ULL
+#include "twin/chance.h"
 
 struct dice {
 	u64 state;
 };
 
-/* The finalizer of SplitMix64. */
-static inline u64 mix(u64 x)
-{
-	x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9ULL;
-	x = (x ^ x >> 27) * 0x94d049bb133111ebULL;
-	return x ^ x >> 31;
-}
-
 static inline u64 roll(struct dice *dice)
 {
-	dice->state += GOLDEN_RATIO;
-	return mix(dice->state);
+	dice->state += ECR_CHANCE_STEP;
+	return ecr_chance_mix(dice->state);
 }
 
 static inline u64 below(struct dice *dice, u64 limit)

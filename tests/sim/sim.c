@@ -66,7 +66,7 @@ bool sim_create(struct sim *sim, const struct sim_options *options,
 		struct sim_report *report)
 {
 	memset(sim, 0, offsetof(struct sim, escape));
-	sim->dice.state = mix(options->seed);
+	sim->dice.state = ecr_chance_mix(options->seed);
 	sim->report = report;
 	sim->trace = options->trace;
 	sim->now = SECOND;
@@ -194,7 +194,8 @@ enum sim_result sim_run(const struct sim_options *options,
 
 	if (sim_create(sim, options, report)) {
 		result = run(sim);
-		report->fingerprint = mix(sim->dice.state ^ sim->now);
+		report->fingerprint =
+			ecr_chance_mix(sim->dice.state ^ sim->now);
 		sim_destroy(sim);
 	}
 	free(sim);
