@@ -236,6 +236,14 @@ bool ecr_assemble_choose(struct ecr_array *array)
 	if (!drop_old_copies(array))
 		return false;
 	newest = newest_member(array);
+	/* Else a member that was away would go on from where it left. */
+	if (array->phase == ECR_PHASE_RESTARTING &&
+	    (!newest || !was_serving(array, newest) ||
+	     newest->own.gen != array->membership.content.gen)) {
+		ecr_halt(array, ECR_FAULT_TOO_FEW,
+			 "none of the members that were in use answers any more");
+		return false;
+	}
 	if (!newest) {
 		ecr_halt(array, ECR_FAULT_MISMATCH,
 			 "none of the devices holds a superblock of this array");
