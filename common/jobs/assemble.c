@@ -279,13 +279,14 @@ enum absence {
 	ABSENT_ANY
 };
 
-/* Counts the entries of a kind that are not present, and names them. */
+/* Names the entries of a kind that are not present, and counts their slots. */
 static u32 list_absent(struct ecr_array *array, enum absence kind)
 {
 	struct ecr_membership *membership = &array->membership;
 	struct ecr_text text =
 		ecr_text_start(array->runtime.line, ECR_MESSAGE_MAX);
-	u32 i, count = 0;
+	u64 positions[ECR_BITMAP_WORDS(ECR_MAX_SHARDS)] = { 0 };
+	u32 i;
 
 	for (i = 0; i < membership->content.nr_entries; i++) {
 		const struct ecr_entry *entry = &membership->content.entries[i];
@@ -299,10 +300,10 @@ static u32 list_absent(struct ecr_array *array, enum absence kind)
 			counts = membership->was_live[i];
 		if (counts && !(member && member->present)) {
 			ecr_entry_name(&text, entry);
-			count++;
+			ecr_bit_set(positions, entry->position);
 		}
 	}
-	return count;
+	return ecr_bitmap_weight(positions, 0, array->n);
 }
 
 static bool enough_present(struct ecr_array *array)
