@@ -92,8 +92,10 @@ static void clear_suspects(struct sim *sim)
 		if (disk->device == ECR_NONE ||
 		    disk->state != ECR_MEMBER_IN_SYNC)
 			continue;
-		if (is_sound(sim, disk))
+		if (is_sound(sim, disk)) {
 			disk->blamed = false;
+			disk->rolled_back = false;
+		}
 		sim->suspect[disk->position] = disk->blamed;
 	}
 	/* A replacement can take its position over at any moment. */

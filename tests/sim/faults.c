@@ -105,7 +105,8 @@ static bool cure(struct sim *sim, struct disk *disk)
 	if (disk->ailment.dead)
 		return false;
 	if (reopen && !members_detach(sim, disk) && disk->ailment.lost_cache &&
-	    (sim->serving || sim->control_out))
+	    sim->array && sim->status->phase != ECR_PHASE_HALTED &&
+	    sim->status->phase != ECR_PHASE_STOPPED)
 		return false;
 	trace(sim, "disk%u is cured", disk->id);
 	memset(&disk->ailment, 0, sizeof(disk->ailment));
@@ -269,6 +270,25 @@ static void withhold_all_possible(struct sim *sim, struct disk *disk)
 	}
 }
 
+/* Unless it is forced, such a start must be refused or have the right data. */
+static void withhold_any_number(struct sim *sim, struct disk *disk)
+{
+	u32 odds = between(&sim->dice, 2, 4);
+
+	for_each_disk(disk, sim)
+		if (disk->rolled_back || flaws_in_metadata(sim, disk))
+			return;
+	if (flaws_in_chunks(sim) && !sim->plan.beyond_parity)
+		return;
+	tally(sim, SIM_mass_absences);
+	faults_cure_all(sim);
+	for_each_disk(disk, sim)
+		if (!one_in(&sim->dice, odds))
+			withhold(sim, disk);
+	sim->overwhelmed = true;
+	sim->long_shot = true;
+}
+
 static void take_image(struct sim *sim, struct disk *disk)
 {
 	if (disk->state != ECR_MEMBER_IN_SYNC || disk->blamed)
@@ -291,6 +311,7 @@ static void restore_image(struct sim *sim, struct disk *disk)
 	tally(sim, SIM_old_images);
 	harm(sim, disk, "is set back to an old image");
 	medium_copy(&disk->medium, &sim->image);
+	disk->rolled_back = true;
 	sim->image_of = NULL;
 }
 
@@ -298,6 +319,7 @@ static const struct action while_off[] = {
 	{ withhold, 8, BUDGET },
 	{ withhold_all_possible, 8, BUDGET },
 	{ destroy, 1, BUDGET | OPTIONAL },
+	{ withhold_any_number, 1, OPTIONAL },
 	{ restore_image, 4, OPTIONAL },
 	{ flaws_damage_record, 8, BUDGET | OPTIONAL },
 	{ flaws_damage_map, 3, BUDGET | OPTIONAL },

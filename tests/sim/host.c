@@ -139,6 +139,7 @@ void host_power_on(struct sim *sim, bool read_only)
 	for_each_disk(disk, sim)
 		if (!disk->ailment.absent)
 			members_attach(sim, disk);
+	observe(sim);
 }
 
 static void count_power_off(struct sim *sim, bool caches_survive)
@@ -223,6 +224,25 @@ static bool wind_down(struct sim *sim)
 	       await(sim, disks_are_idle, "the last ios");
 }
 
+static bool start_is_over(struct sim *sim)
+{
+	return !sim->control_out && sim->status->phase != ECR_PHASE_STARTING;
+}
+
+static void begin_start(struct sim *sim, unsigned int flags)
+{
+	observe(sim);
+	if (sim->status->phase != ECR_PHASE_HALTED || sim->read_only ||
+	    flags != (ECR_START_TAKE_BACK | ECR_START_DEGRADED)) {
+		ecr_array_start(sim->array, flags, send_control(sim));
+		return;
+	}
+	sim->control.error = 0;
+	if (host_command(sim, "take_back"))
+		violation(sim,
+			  "take_back was refused on an idle, halted array");
+}
+
 bool host_start_once(struct sim *sim, unsigned int flags)
 {
 	u64 first_step = sim->steps;
@@ -230,14 +250,16 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 	trace(sim, "start with flags %#x", flags);
 	model_start(&sim->model, !sim->read_only);
 	flaws_assess(sim);
-	ecr_array_start(sim->array, flags, send_control(sim));
+	begin_start(sim, flags);
 	if (sim->stormy && sim->control_out && one_in(&sim->dice, 8)) {
 		sim->loaded = true;
 		wake_client(sim);
 	}
-	if (!await(sim, control_is_back, "the end of a start"))
+	if (!await(sim, start_is_over, "the end of a start"))
 		return false;
 	observe(sim);
+	if (sim->status->phase == ECR_PHASE_HALTED && !sim->control.error)
+		sim->control.error = -EIO;
 	trace(sim, "start: %d %s", sim->control.error, sim->status->message);
 	if (!sim->control.error)
 		sim->start_steps = sim->steps - first_step;
@@ -316,6 +338,8 @@ static unsigned int first_flags(struct sim *sim)
 
 	if (!sim->stormy || sim->read_only)
 		return 0;
+	if (sim->overwhelmed && one_in(&sim->dice, 2))
+		return ECR_START_TAKE_BACK | ECR_START_DEGRADED;
 	if (!one_in(&sim->dice, 8))
 		flags |= ECR_START_DEGRADED | ECR_START_ACCEPT_STALE;
 	if (one_in(&sim->dice, 4))
@@ -327,6 +351,16 @@ bool host_start(struct sim *sim)
 {
 	unsigned int flags = first_flags(sim), attempt;
 
+	if (sim->long_shot) {
+		sim->long_shot = false;
+		if (!host_start_once(sim,
+				     ECR_START_DEGRADED | ECR_START_REHEARSE))
+			return false;
+		if (!sim->control.error) {
+			note_start(sim);
+			return true;
+		}
+	}
 	for (attempt = 0; attempt < MAX_START_ATTEMPTS; attempt++) {
 		if (!wind_down(sim))
 			return false;

@@ -25,7 +25,9 @@ static const char usage[] =
 	"  --twice          run each seed twice, and fail if the runs differ\n"
 	"  --trace          print everything that happens\n"
 	"Each of these is otherwise drawn from the seed:\n"
-	"  --code NAME  --data K  --parity M  --chunk BYTES  --stripes N  --cuts N\n";
+	"  --code NAME  --data K  --parity M  --chunk BYTES  --stripes N\n"
+	"  --cuts N         power cuts for each seed; no kind of fault is then left out\n"
+	"  --life N         the most events between a start and its power cut\n";
 
 struct campaign {
 	struct sim_options options;
@@ -116,6 +118,9 @@ static void take_option(struct campaign *campaign, int letter)
 	case 'S':
 		options->stripes = number(optarg);
 		break;
+	case 'l':
+		options->longest_life = number(optarg);
+		break;
 	case 'p':
 		options->power_cuts = number(optarg);
 		break;
@@ -141,6 +146,7 @@ static void parse_arguments(struct campaign *campaign, int argc, char **argv)
 		{ "chunk", required_argument, NULL, 'c' },
 		{ "stripes", required_argument, NULL, 'S' },
 		{ "cuts", required_argument, NULL, 'p' },
+		{ "life", required_argument, NULL, 'l' },
 		{ "help", no_argument, NULL, 'h' },
 		{ NULL, 0, NULL, 0 },
 	};

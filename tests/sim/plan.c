@@ -107,6 +107,12 @@ static void draw_faults(struct plan *plan, const struct sim_options *options,
 	plan->power_cuts =
 		between(dice, 10, 200) /
 		DIV_ROUND_UP(plan->positions * plan->chunk_blocks, 32);
+	if (one_in(dice, 16)) {
+		plan->longest_life *= 32;
+		plan->power_cuts /= 32;
+	}
+	plan->longest_life =
+		given_or(options->longest_life, plan->longest_life);
 	if (options->power_cuts) {
 		plan->power_cuts = options->power_cuts;
 		plan->faults_left_out = 0;

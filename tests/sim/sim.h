@@ -16,6 +16,7 @@ struct sim_options {
 	u64 chunk; /* bytes */
 	u64 stripes; /* of the array, of which only a few are used */
 	u64 power_cuts;
+	u64 longest_life; /* events from a start to its power cut */
 	/* Never give a row more faults than parity, so no read may fail. */
 	bool within_parity;
 	FILE *trace; /* gets a line for everything that happens */
@@ -34,6 +35,7 @@ struct sim_options {
 	X(absences, "members absent at a start")                     \
 	X(old_images, "members set back to an old image")            \
 	X(blackouts, "outages of more members than there is parity") \
+	X(mass_absences, "starts with any number of members absent") \
 	X(full_disks, "members out of space")                        \
 	X(failed_reads, "read errors")                               \
 	X(failed_writes, "write errors")                             \

@@ -39,6 +39,7 @@ struct disk {
 	enum ecr_member_state state; /* in the last status */
 	bool replaces; /* offered as a replacement at its position */
 	bool blamed; /* the engine has had a reason to fail it */
+	bool rolled_back; /* to an old image, and not in sync since */
 	bool gave_errors; /* from bad sectors, since power came on */
 	struct ailment ailment;
 	u64 latency;
@@ -146,6 +147,7 @@ struct sim {
 	struct disk *devices[ECR_MAX_DEVICES];
 	bool suspect[ECR_MAX_SHARDS]; /* positions that count against m */
 	bool overwhelmed; /* the engine may halt */
+	bool long_shot; /* the next start may have too few members */
 	bool members_changed; /* not all are the ones it was made with */
 
 	/* faults.c and flaws.c */
