@@ -52,6 +52,7 @@ eventually() {
 	done
 }
 
+# shellcheck disable=SC2120 # the arguments are optional
 create() {
 	ecraid create --parity 2 --size 16M "$@" "${members[@]}" >/dev/null
 }
@@ -61,6 +62,7 @@ is_ready() {
 	[ -s pid ]
 }
 
+# shellcheck disable=SC2120 # the arguments are optional
 serve() {
 	rm -f pid
 	ecraid serve --socket s --pidfile pid "$@" "${members[@]}" 2>log &
@@ -79,6 +81,7 @@ load() {
 	nbdcopy --flush data "$uri"
 }
 
+# shellcheck disable=SC2120 # the arguments are optional
 serve_loaded() {
 	create
 	serve
@@ -113,6 +116,7 @@ io() {
 }
 
 # Holds a connection open, with a write that it never flushes.
+# shellcheck disable=SC2120 # the arguments are optional
 connect_idle_client() {
 	stdbuf -oL qemu-io -f raw -t writeback -c "write -P 0x77 ${1:-0} 4k" \
 		-c 'sleep 600000' "$uri" >idle &
