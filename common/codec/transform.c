@@ -87,8 +87,8 @@ bool ecr_transform_pays(const struct ecr_spec *spec)
 	if (!ecr_transform_exists(spec))
 		return false;
 	find_shape(&shape, spec);
-	/* Measured: storing what lies between the steps eats a tenth. */
-	return coefficient_count(&shape) * 11 < (size_t)spec->k * spec->m * 10;
+	/* Measured: storing what lies between the steps adds a fifth. */
+	return coefficient_count(&shape) * 6 < (size_t)spec->k * spec->m * 5;
 }
 
 static struct stage *begin_stage(struct builder *builder, unsigned int columns)

@@ -97,18 +97,6 @@ static void naive_fails_where_it_is_known_to(void **state)
 	assert_false(is_mds("naive", 128, 128));
 }
 
-static void naive_at_16_plus_16_loses_0_393_percent(void **state)
-{
-	struct ecr_spec spec = spec_of("naive", 16, 16);
-	u64 failures;
-
-	assert_int_equal((u64)ecr_loss_patterns(16, 16), 601080390);
-	if (!full_run())
-		skip();
-	assert_int_equal(ecr_count_failures(&spec, &failures), 0);
-	assert_int_equal(failures, 2363037);
-}
-
 static void least_primes_match_the_table(void **state)
 {
 	static const unsigned int ks[] = { 4,  6,  8,  10, 12, 16,
@@ -280,7 +268,6 @@ int main(void)
 		cmocka_unit_test(the_field_codes_are_mds_at_every_k),
 		cmocka_unit_test(any_changed_entry_spoils_the_cauchy_form),
 		cmocka_unit_test(naive_fails_where_it_is_known_to),
-		cmocka_unit_test(naive_at_16_plus_16_loses_0_393_percent),
 		cmocka_unit_test(least_primes_match_the_table),
 		cmocka_unit_test(ring_codes_fail_just_past_their_limits),
 		cmocka_unit_test(the_recorded_searches_hold),

@@ -34,3 +34,20 @@ $(CODEC_TESTS)/isal: %: %.o $(CODEC_OBJS)
 CODEC_TEST_PROGRAMS := $(addprefix $(CODEC_TESTS)/,all-kernels analysis isal)
 CHECK_NEEDS += library $(CODEC_TEST_PROGRAMS)
 CHECK_PROGRAMS += $(CODEC_TEST_PROGRAMS) $(sort $(wildcard tests/codec/*.test))
+
+$(CODEC_TESTS)/peers: %: %.o $(BUILD)/userspace/bench/codec_race.o $(CODEC_OBJS)
+	$(CC) $(ECR_LDFLAGS) $^ -ldl -lm -o $@
+
+$(CODEC_TESTS)/cpu_clock.so: %.so: %.o
+	$(CC) -shared $(ECR_LDFLAGS) $^ -o $@
+
+# ISAL_PREFIX=DIR compares with the ISA-L installed there.
+bench-codec: $(CODEC_TESTS)/peers $(CODEC_TESTS)/cpu_clock.so
+	$< isal
+	$< snapraid $(abspath $(CODEC_TESTS)/cpu_clock.so)
+
+bench: bench-codec
+# Only built, so that it cannot rot.
+CHECK_NEEDS += $(CODEC_TESTS)/peers
+
+.PHONY: bench bench-codec
