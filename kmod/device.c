@@ -190,6 +190,9 @@ void ecr_dm_devices_drain(struct ecr_dm *target)
 {
 	u32 i;
 
+	/* A thread may still be on its way from the engine to a failed member. */
+	flush_workqueue(target->coding);
+	flush_workqueue(target->events);
 	for (i = 0; i < target->table.nr_devices; i++) {
 		struct ecr_dm_device *device = &target->devices[i];
 

@@ -3,8 +3,6 @@
 #include "format/table.h"
 
 #define PLACEHOLDER "-"
-#define MIN_TIMEOUT_MS 100
-#define MAX_TIMEOUT_MS (24 * 3600 * 1000)
 
 struct words {
 	const char *const *next;
@@ -142,9 +140,9 @@ static const char *parse_option(struct ecr_table *table, struct words *words)
 		return unless(take_size(words, U64_MAX, &table->max_rate),
 			      "max_rate needs bytes per second");
 	if (is_word(name, "timeout"))
-		return unless(take_number(words, MIN_TIMEOUT_MS, MAX_TIMEOUT_MS,
+		return unless(take_number(words, 1, ECR_MAX_TIMEOUT_MS,
 					  &table->timeout_ms),
-			      "timeout needs 100 to 86400000 milliseconds");
+			      "timeout needs a number of milliseconds above 0");
 	if (is_word(name, "workers"))
 		return unless(take_number(words, 1, ECR_MAX_WORKERS,
 					  &table->workers),

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 # The command on block devices.
+# shellcheck disable=SC2119 # fill and expect_filled have defaults
 
 here=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 # shellcheck source=tests/vm/guest/lib.sh

@@ -3,7 +3,7 @@
 # Real files on ext4 outlive the loss of any m members.
 # shellcheck disable=SC2154,SC2034 # lib.sh shares its variables
 
-real_files=(usr/include/linux usr/bin/bash usr/bin/fio)
+real_files=(usr/include/linux/netfilter usr/bin/bash usr/bin/fio)
 
 copy_real_files() {
 	mkdir "$1"
@@ -41,7 +41,7 @@ main_job() {
 
 	keep_copying &
 	writer=$!
-	wait_until test -d mnt/copy1/usr/include/linux
+	wait_until test -d mnt/copy1/usr
 	ecraid fail --slot 1 "$array"
 	ecraid fail --member "${disks[4]}" "$array"
 	touch enough
