@@ -109,11 +109,11 @@ locate() {
 
 # eventually COMMAND...
 eventually() {
-	local deadline=$((SECONDS + 120))
+	local deadline=$((SECONDS + 60))
 
 	until "$@"; do
 		[ "$SECONDS" -lt "$deadline" ] || fail "never true: $*"
-		sleep 0.05
+		sleep 0.1
 	done
 }
 
@@ -125,7 +125,7 @@ holds() {
 # serve [OPTION...] MEMBER...: on the socket "sock", until the case ends.
 serve() {
 	rm -f pid
-	ecraid serve --socket sock --pidfile pid "$@" 2>>serve.log &
+	ecraid serve --cache 1M --socket sock --pidfile pid "$@" 2>>serve.log &
 	server=$!
 	trap 'kill "$server" 2>/dev/null || true; wait' EXIT
 	eventually is_serving

@@ -114,10 +114,10 @@ static int vet_member(struct creation *creation, struct ecr_newcomer *member)
 		return ecr_error(
 			"%s does not exist; check the path, or give --size to make image files",
 			member->path);
-	if (member->medium->disk.bytes < needed)
+	if (ecr_newcomer_bytes(member) < needed)
 		return ecr_error(
 			"%s is too small: it has %llu bytes, and a member needs %llu (%s)",
-			member->path, member->medium->disk.bytes, needed,
+			member->path, ecr_newcomer_bytes(member), needed,
 			ecr_size(needed).text);
 	return ECR_EXIT_DONE;
 }

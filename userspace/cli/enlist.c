@@ -140,7 +140,7 @@ static enum treatment judge(const struct ecr_status *status,
 
 	if (ecr_newcomer_is_void(newcomer))
 		return FORMAT;
-	offered = newcomer->medium->disk.bytes;
+	offered = ecr_newcomer_bytes(newcomer);
 	if (offered < needed) {
 		ecr_error("%s is too small: it has %llu bytes, and this array needs %llu",
 			  newcomer->path, offered, needed);

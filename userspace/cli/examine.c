@@ -169,12 +169,26 @@ static void print_identity(const char *path, struct ecr_identity *identity)
 			    &content->entries[i] == entry);
 }
 
+static int by_slot(const void *first, const void *second)
+{
+	const struct ecr_entry *a = first, *b = second;
+
+	return a->position != b->position ? (int)(a->position - b->position) :
+					    (int)(a->state - b->state);
+}
+
 /* False, with the reason in @why, unless it is a member that we understand. */
 static bool identify(const char *path, struct ecr_identity *identity, char *why,
 		     size_t why_size)
 {
+	struct ecr_content *content = &identity->examined.slot.content;
+
 	if (ecr_identify_path(path, identity, why, why_size))
 		return false;
+	if (identity->examined.superblock)
+		memset(content, 0, sizeof(*content));
+	qsort(content->entries, content->nr_entries, sizeof(*content->entries),
+	      by_slot);
 	snprintf(why, why_size, "%s: %s%s%s", path, identity->examined.why,
 		 identity->signature[0] ? "; it holds " : "",
 		 identity->signature);

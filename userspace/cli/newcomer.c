@@ -106,6 +106,13 @@ bool ecr_newcomer_is_void(const struct ecr_newcomer *newcomer)
 	       (!ecr_medium_is_block(medium) && !medium->stat.st_size);
 }
 
+u64 ecr_newcomer_bytes(const struct ecr_newcomer *newcomer)
+{
+	const struct ecr_medium *medium = newcomer->medium;
+
+	return ecr_max(medium->disk.bytes, medium->stat.st_size);
+}
+
 int ecr_newcomer_make(struct ecr_newcomer *newcomer, u64 bytes)
 {
 	char why[ECR_MESSAGE_MAX];

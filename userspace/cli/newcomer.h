@@ -36,6 +36,8 @@ int ecr_newcomer_open(struct ecr_newcomer *newcomer);
 int ecr_newcomer_guard(const struct ecr_newcomer *newcomer);
 /* Whether it is no file yet, or an empty one. */
 bool ecr_newcomer_is_void(const struct ecr_newcomer *newcomer);
+/* Its size as its owner knows it, which need not be whole blocks. */
+u64 ecr_newcomer_bytes(const struct ecr_newcomer *newcomer);
 /* Makes a void one a sparse image. */
 int ecr_newcomer_make(struct ecr_newcomer *newcomer, u64 bytes);
 /* As ecr_disk_format(). */

@@ -74,9 +74,9 @@ static int keep_data(struct ecr_restoration *reclaim, struct ecr_words array)
 	return failed;
 }
 
-/* Also counts in *@absent those that the array still takes for in sync. */
+/* Notes in @reclaimed which of the status's members it is. */
 static int vet_as_new(const struct ecr_status *status, const char *path,
-		      struct ecr_identity *identity, u32 *absent)
+		      struct ecr_identity *identity, bool *reclaimed)
 {
 	const struct ecr_member_status *member;
 	char why[ECR_MESSAGE_MAX];
@@ -93,33 +93,59 @@ static int vet_as_new(const struct ecr_status *status, const char *path,
 			path);
 	member = ecr_roster_by_uuid(status,
 				    &identity->examined.slot.label.member);
-	*absent += member && ecr_member_is_unrecorded(member);
+	if (member)
+		reclaimed[member - status->members] = true;
 	return ECR_EXIT_DONE;
 }
 
+/* The rehearsal has failed every absent member, but no superblock says so yet. */
+static bool was_in_sync(const struct ecr_status *status,
+			const struct ecr_member_status *absent,
+			struct ecr_identity *identity)
+{
+	const struct ecr_member_status *witness;
+	char why[ECR_MESSAGE_MAX];
+
+	ecr_for_each_member(witness, status) {
+		const struct ecr_entry *entry;
+
+		if (witness->state != ECR_MEMBER_IN_SYNC ||
+		    ecr_identify_path(witness->name, identity, why,
+				      sizeof(why)))
+			continue;
+		entry = ecr_content_find(&identity->examined.slot.content,
+					 &absent->uuid);
+		if (entry && entry->state == ECR_ENTRY_IN_SYNC)
+			return true;
+	}
+	return false;
+}
+
+/* Only the members being reclaimed are excused from needing --degraded. */
 static int check_as_new(const struct ecr_restoration *reclaim, bool degraded)
 {
 	struct ecr_identity *identity = ecr_cli_alloc(sizeof(*identity));
 	const struct ecr_status *status = reclaim->session.status;
 	const struct ecr_words *paths = &reclaim->enlistment.paths;
+	bool reclaimed[ECR_STATUS_MEMBERS] = { false };
 	const struct ecr_member_status *member;
-	u32 reclaimed = 0, absent = 0, i;
 	int failed = ECR_EXIT_DONE;
+	u32 i;
 
 	for (i = 0; i < paths->count && !failed; i++)
 		failed = vet_as_new(status, paths->words[i], identity,
-				    &reclaimed);
-	free(identity);
+				    reclaimed);
 	ecr_for_each_member(member, status)
-		absent += ecr_member_is_unrecorded(member);
-	if (!failed && absent > reclaimed && !degraded) {
-		char gaps[ECR_MESSAGE_MAX];
-		struct ecr_text text = ecr_text_start(gaps, sizeof(gaps));
-
-		ecr_roster_add_gaps(status, &text);
-		return ecr_error("more is missing than is being reclaimed: %s; %s",
-				 gaps, ecr_fault_advice(ECR_FAULT_DEGRADED));
-	}
+		if (!failed && !degraded &&
+		    member->state == ECR_MEMBER_MISSING &&
+		    !reclaimed[member - status->members] &&
+		    was_in_sync(status, member, identity))
+			failed =
+				ecr_error("slot %u (%s) is missing too; %s",
+					  member->position,
+					  ecr_member_path(member),
+					  ecr_fault_advice(ECR_FAULT_DEGRADED));
+	free(identity);
 	return failed;
 }
 
@@ -131,7 +157,8 @@ static int as_new(struct ecr_restoration *reclaim, struct ecr_words array)
 
 	session->degraded = true;
 	failed = ecr_session_open(session, array, ECR_ACCESS_WRITE);
-	if (failed && session->control.fault == ECR_FAULT_TOO_FEW)
+	if (failed && (session->control.fault == ECR_FAULT_TOO_FEW ||
+		       session->control.fault == ECR_FAULT_MISMATCH))
 		ecr_note("with so few others, only --keep-data can bring the array back");
 	if (failed)
 		return failed;

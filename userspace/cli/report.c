@@ -30,7 +30,7 @@ static void print_safety(const struct ecr_status *status)
 		printf("%s of its data is lost",
 		       ecr_size(status->lost_bytes).text);
 	else if (damaged)
-		printf("a scrub found wrong bytes in %llu row%s", damaged,
+		printf("a scrub found damage in %llu row%s", damaged,
 		       ecr_plural(damaged));
 	else
 		printf("its data is %s", status->can_lose ? "safe" : "intact");
@@ -74,6 +74,7 @@ static const char *unused_reason(enum ecr_unused unused)
 		[ECR_UNUSED_TRUNCATED] = "truncated",
 		[ECR_UNUSED_OLD_COPY] = "an older copy of a member",
 		[ECR_UNUSED_FORMER] = "a former member",
+		[ECR_UNUSED_DIVERGED] = "has run apart from the others",
 	};
 
 	return ecr_name_of(reasons, ARRAY_SIZE(reasons), unused);
@@ -114,7 +115,9 @@ static void print_member(const struct ecr_member_status *member)
 		       ecr_quote(member->last_known.serial).text);
 	if (member->state == ECR_MEMBER_UNUSED)
 		printf(": %s", unused_reason(member->unused));
-	if (member->failure && member->failed_at && !ecr_member_is_live(member))
+	if (member->failure && member->failed_at &&
+	    (member->failure != ECR_FAILURE_ABSENT ||
+	     member->state != ECR_MEMBER_MISSING))
 		printf("; %s on %s", failure_reason(member->failure),
 		       ecr_date(member->failed_at).text);
 	if (errors->read || errors->write || errors->corrupt)
@@ -158,10 +161,11 @@ static void print_finding(const struct ecr_status *status,
 		return;
 	}
 	member = ecr_roster_at_slot(status, finding->position);
-	printf("  slot %u (%s): %llu bytes of wrong %s array offset %llu (member offset %llu)%s\n",
+	printf("  slot %u (%s): %llu bytes of %s %s array offset %llu (member offset %llu)%s\n",
 	       finding->position,
 	       ecr_quote(member ? ecr_member_path(member) : "").text,
 	       finding->length,
+	       finding->verdict == ECR_UNCHECKED ? "unreadable" : "wrong",
 	       finding->shard < status->layout.geometry.k ? "data at" :
 							    "parity for",
 	       finding->offset, finding->member_offset,

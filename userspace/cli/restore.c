@@ -158,6 +158,25 @@ static int finish(struct ecr_restoration *restoration, bool revived)
 	return ECR_EXIT_DONE;
 }
 
+/* Starting stopped members for nothing would only mark the absent ones failed. */
+static bool is_hopeless(const struct ecr_restoration *restoration)
+{
+	const struct ecr_status *status = restoration->session.status;
+	const struct ecr_member_status *member;
+
+	if (ecr_session_online(&restoration->session) ||
+	    restoration->enlistment.paths.count ||
+	    !ecr_roster_vacancies(status))
+		return false;
+	ecr_for_each_member(member, status)
+		if (member->state == ECR_MEMBER_REBUILDING ||
+		    member->state == ECR_MEMBER_FAILED ||
+		    member->state == ECR_MEMBER_SPARE ||
+		    member->unused == ECR_UNUSED_FORMER)
+			return false;
+	return true;
+}
+
 int ecr_restore(struct ecr_restoration *restoration)
 {
 	struct ecr_session *session = &restoration->session;
@@ -168,6 +187,8 @@ int ecr_restore(struct ecr_restoration *restoration)
 	if ((!halted || restoration->enlistment.paths.count) &&
 	    ecr_session_require_writable(session))
 		return ECR_EXIT_FAILED;
+	if (is_hopeless(restoration))
+		return explain_no_progress(session->status);
 	ecr_catch_interrupts();
 	failed = ecr_enlist_prepare(session, &restoration->enlistment);
 	if (!failed)

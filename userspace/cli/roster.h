@@ -21,13 +21,6 @@ static inline bool ecr_member_is_live(const struct ecr_member_status *member)
 	       member->state == ECR_MEMBER_REBUILDING;
 }
 
-/* Missing from a rehearsal, and not yet failed in any superblock. */
-static inline bool
-ecr_member_is_unrecorded(const struct ecr_member_status *member)
-{
-	return member->state == ECR_MEMBER_MISSING && !member->failed_at;
-}
-
 /* Its path, or where it last was; "" if neither is known. */
 const char *ecr_member_path(const struct ecr_member_status *member);
 

@@ -140,8 +140,7 @@ static int scrub(struct scrubbing *scrubbing)
 		return ecr_follow_later(session, scrubbing->json);
 	if (ecr_follow(session, ECR_JOB_SCRUB))
 		return explain_interrupt(scrubbing);
-	if (session->status->scrub.finished < session->status->scrub.started ||
-	    !session->status->scrub.finished)
+	if (!session->status->scrub.finished)
 		return ecr_error("the scrub was cancelled before its end");
 	return conclude(scrubbing, ecr_seconds() - began);
 }

@@ -4,9 +4,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/crc32c.h"
 #include "cli/output.h"
 #include "control/members.h"
 
+#define HALT_PREFIX "stopped: "
 #define COMMAND_WORDS 8
 #define SETTLE_POLL_US 2000
 #define SETTLE_POLL_MAX_US 100000
@@ -83,13 +85,24 @@ int ecr_session_error(struct ecr_session *session)
 			 ecr_fault_advice(control->fault));
 }
 
-/* Errors come back as the result of whatever they stopped. */
+/*
+ * A halt comes back as the error of whatever it stopped. A start repeats the
+ * warnings of its rehearsal, which were enough.
+ */
 static void print_log(void *context, enum ecr_log_level level, const char *line)
 {
-	const struct ecr_session *session = context;
+	struct ecr_session *session = context;
+	u32 digest = ecr_crc32c(0, line, strlen(line)), i;
 
-	if (level == ECR_LOG_WARNING && !session->quiet)
-		ecr_warning("%s", line);
+	if (level == ECR_LOG_INFO || session->quiet ||
+	    !strncmp(line, HALT_PREFIX, strlen(HALT_PREFIX)))
+		return;
+	for (i = 0; i < ARRAY_SIZE(session->warned); i++)
+		if (session->warned[i] == digest)
+			return;
+	session->warned[session->nr_warned++ % ARRAY_SIZE(session->warned)] =
+		digest;
+	ecr_warning("%s", line);
 }
 
 static int open_members(struct ecr_session *session, enum ecr_access access)
@@ -234,15 +247,19 @@ int ecr_session_command(struct ecr_session *session, const char *format, ...)
 	const char *words[COMMAND_WORDS];
 	unsigned int count = 0;
 	va_list arguments;
+	int error;
 
 	va_start(arguments, format);
 	vsnprintf(line, sizeof(line), format, arguments);
 	va_end(arguments);
 	while (rest && count < COMMAND_WORDS)
 		words[count++] = strsep(&rest, " ");
-	return control->ops->command(control, count, words) ?
-		       ecr_session_error(session) :
-		       ECR_EXIT_DONE;
+	/* A restart to let a spare in is over in a moment. */
+	while ((error = control->ops->command(control, count, words)) ==
+	       -EAGAIN)
+		if (ecr_session_settle(session))
+			return ECR_EXIT_FAILED;
+	return error ? ecr_session_error(session) : ECR_EXIT_DONE;
 }
 
 int ecr_session_close(struct ecr_session *session, int exit_status)

@@ -29,6 +29,7 @@ struct ecr_session {
 	struct ecr_status *status; /* as of the last refresh */
 	char *words; /* the array again, quoted for a command to type */
 	struct ecr_option options[4];
+	u32 warned[16], nr_warned; /* digests of the latest warnings */
 };
 
 /* --cache and, unless @access only reads, --degraded and --accept-stale. */

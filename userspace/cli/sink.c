@@ -54,7 +54,8 @@ static int guard_contents(const struct ecr_sink *sink, const char *path,
 static bool lies_under_dev(const char *path)
 {
 	char *full_path = ecr_full_path(path);
-	bool under = !strncmp(full_path, "/dev/", strlen("/dev/"));
+	bool under = !strncmp(full_path, "/dev/", strlen("/dev/")) &&
+		     strncmp(full_path, "/dev/shm/", 9);
 
 	free(full_path);
 	return under;

@@ -139,6 +139,7 @@ static void add_finding(json_object *list, const struct ecr_status *status,
 	ecr_json_number(object, "offset", finding->offset);
 	ecr_json_number(object, "member_offset", finding->member_offset);
 	ecr_json_number(object, "length", finding->length);
+	ecr_json_bool(object, "unreadable", finding->verdict == ECR_UNCHECKED);
 	ecr_json_bool(object, "confirmed", finding->verdict == ECR_CONFIRMED);
 	ecr_json_bool(object, "repaired", finding->repaired);
 }

@@ -72,11 +72,14 @@ static void note_identity(struct survey *survey, struct ecr_surveyed *device)
 			 device->path, examined->why);
 	survey->newer |= newer;
 	if (device->withheld)
-		warn(survey, "%s holds %s and is left alone%s", device->path,
-		     identity->signature,
-		     device->labelled ?
-			     "; it was a member, and 'ecraid reclaim' takes it back" :
-			     "");
+		snprintf(device->flaw, sizeof(device->flaw), "it holds %s",
+			 identity->signature);
+	else if (examined->identity)
+		ecr_string_copy(device->flaw, sizeof(device->flaw),
+				examined->why);
+	else if (examined->first_label)
+		ecr_string_copy(device->flaw, sizeof(device->flaw),
+				"its first label is gone");
 }
 
 static int open_device(struct survey *survey, struct ecr_surveyed *device)
@@ -223,6 +226,31 @@ static int choose_array(struct survey *survey, struct ecr_layout *layout)
 					"does not exist");
 }
 
+static void warn_if_unused(const struct survey *survey,
+			   const struct ecr_surveyed *device,
+			   const struct ecr_layout *layout)
+{
+	const char *path = device->path;
+
+	if (!device->medium)
+		warn(survey,
+		     "%s does not exist or does not answer; taking it for a missing member",
+		     path);
+	else if (!device->labelled)
+		warn(survey, "%s is left alone: %s", path, device->flaw);
+	else if (!ecr_uuid_equal(&device->layout.geometry.uuid,
+				 &layout->geometry.uuid))
+		warn(survey,
+		     "%s is left alone: it belongs to another array, %s", path,
+		     device->layout.name);
+	else if (device->flaw[0])
+		warn(survey,
+		     "%s is left alone: %s; it was a member, and 'ecraid reclaim' takes it back",
+		     path, device->flaw);
+	else if (device->medium->disk.bytes < ecr_layout_end(layout))
+		warn(survey, "%s is left alone: it has been truncated", path);
+}
+
 int ecr_survey(struct ecr_control *control,
 	       const struct ecr_members_config *config,
 	       struct ecr_surveyed *devices, struct ecr_layout *layout)
@@ -246,10 +274,7 @@ int ecr_survey(struct ecr_control *control,
 	if (!error)
 		error = choose_array(survey, layout);
 	for (i = 0; i < survey->count && !error; i++)
-		if (!devices[i].medium)
-			warn(survey,
-			     "%s does not exist or does not answer; taking it for a missing member",
-			     devices[i].path);
+		warn_if_unused(survey, &devices[i], layout);
 	free(survey);
 	return error;
 }

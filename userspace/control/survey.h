@@ -12,6 +12,7 @@ struct ecr_surveyed {
 	bool member; /* with a superblock, so no spare */
 	bool withheld; /* someone else's signature is on it */
 	struct ecr_layout layout;
+	char flaw[160]; /* why no array can use it; "" if one can */
 };
 
 /*
