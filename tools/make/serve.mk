@@ -11,8 +11,8 @@ SERVER_OBJS := $(call objects,userspace/nbd/server.c userspace/nbd/operations.c 
 	$(addprefix userspace/control/,members.c survey.c identify.c socket_wire.c))
 
 # Its threads may outlive nbdkit's dlclose().
-$(PLUGIN): $(call objects,userspace/nbd/plugin.c userspace/nbd/service.c) \
-		$(SERVER_OBJS) $(TWIN_OBJS) $(PLUGIN_EXPORTS)
+$(PLUGIN): $(call objects_in,userspace/nbd) $(SERVER_OBJS) $(TWIN_OBJS) \
+		$(PLUGIN_EXPORTS)
 	$(CC) -shared $(ECR_LDFLAGS) -Wl,--version-script,$(PLUGIN_EXPORTS) \
 		-Wl,-z,nodelete $(filter %.o,$^) -luring -lblkid -o $@
 

@@ -4,7 +4,6 @@
 #include <ctype.h>
 #include <fcntl.h>
 #include <glob.h>
-#include <libgen.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
@@ -40,31 +39,56 @@ static __printf(2, 3) void add(struct arguments *arguments, const char *format,
 		exit(ecr_error("out of memory"));
 }
 
-/* Beside the command as built, then as installed, then in nbdkit's own place. */
-static void add_plugin(struct arguments *arguments)
+static int spare_copy(int fd, int how)
+{
+	return fd < 0 ? -1 : fcntl(fd, how, FIRST_SPARE_FD);
+}
+
+/* Beside the command as built, then as installed, then in the system's place. */
+char *ecr_launch_find_plugin(void)
 {
 	static const char *const places[] = {
-		"" PLUGIN, "../lib*/nbdkit/plugins/" PLUGIN,
-		"../lib/*/nbdkit/plugins/" PLUGIN
+		PLUGIN,
+		"../lib*/nbdkit/plugins/" PLUGIN,
+		"../lib/*/nbdkit/plugins/" PLUGIN,
+		"/usr/lib*/nbdkit/plugins/" PLUGIN,
+		"/usr/lib/*/nbdkit/plugins/" PLUGIN,
 	};
-	char self[PATH_MAX] = "", pattern[2 * PATH_MAX + 64];
-	const char *directory = NULL;
-	glob_t found = { 0 };
+	char self[PATH_MAX] = "", pattern[2 * PATH_MAX + 64], *path = NULL;
 
 	if (readlink("/proc/self/exe", self, sizeof(self) - 1) > 0)
-		directory = dirname(self);
-	for (size_t i = 0; directory && i < ARRAY_SIZE(places); i++) {
+		strrchr(self, '/')[1] = '\0';
+	for (size_t i = 0; i < ARRAY_SIZE(places) && !path; i++) {
 		struct ecr_text text = ecr_text_start(pattern, sizeof(pattern));
+		glob_t found = { 0 };
 
-		for (const char *at = directory; *at; at++)
+		if (places[i][0] != '/' && !self[0])
+			continue;
+		for (const char *at = self; places[i][0] != '/' && *at; at++)
 			ecr_text_add(&text,
 				     strchr("*?[\\", *at) ? "\\%c" : "%c", *at);
-		ecr_text_add(&text, "/%s", places[i]);
+		ecr_text_add(&text, "%s", places[i]);
 		if (!glob(pattern, 0, NULL, &found))
-			break;
+			path = strdup(found.gl_pathv[0]);
+		globfree(&found);
 	}
-	add(arguments, "%s", found.gl_pathc ? found.gl_pathv[0] : "ecraid");
-	globfree(&found);
+	return path;
+}
+
+/* nbd/hangup.c says why. The variable cannot hold a path with a space. */
+static bool preload(const char *plugin)
+{
+	int fd = open(plugin, O_RDONLY | O_CLOEXEC);
+	char *list;
+	bool done;
+
+	if (fd < 0 ||
+	    asprintf(&list, "%s /proc/self/fd/%d", getenv("LD_PRELOAD") ?: "",
+		     spare_copy(fd, F_DUPFD)) < 0)
+		return false;
+	done = !setenv("LD_PRELOAD", list, 1);
+	free(list);
+	return done;
 }
 
 static void add_parameters(struct arguments *arguments,
@@ -82,11 +106,6 @@ static void add_parameters(struct arguments *arguments,
 	add(arguments, "serve-socket=%s", launch->socket);
 	if (launch->pidfile)
 		add(arguments, "serve-pidfile=%s", launch->pidfile);
-}
-
-static int spare_copy(int fd, int how)
-{
-	return fd < 0 ? -1 : fcntl(fd, how, FIRST_SPARE_FD);
 }
 
 static bool pass_descriptors(struct arguments *arguments,
@@ -122,9 +141,10 @@ int ecr_launch_server(const struct ecr_launch *launch, int ready_fd)
 	add(&arguments, "--foreground");
 	if (launch->read_only)
 		add(&arguments, "--readonly");
-	add_plugin(&arguments);
+	add(&arguments, "%s", launch->plugin);
 	add_parameters(&arguments, launch);
-	if (pass_descriptors(&arguments, launch, ready_fd)) {
+	if (preload(launch->plugin) &&
+	    pass_descriptors(&arguments, launch, ready_fd)) {
 		execvp("nbdkit", arguments.words);
 		/* Some distributions keep it off an ordinary user's PATH. */
 		if (errno == ENOENT)

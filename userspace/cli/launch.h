@@ -12,7 +12,7 @@ struct ecr_launch {
 	const struct ecr_session *session; /* for its options */
 	struct ecr_words members;
 	const char *socket, *pidfile;
-	char *control;
+	char *control, *plugin;
 	bool read_only;
 	u64 threads, timeout;
 
@@ -20,6 +20,8 @@ struct ecr_launch {
 	int socket_fd, control_fd, tcp_fd;
 };
 
+/* The plugin's path, to be freed; or NULL. */
+char *ecr_launch_find_plugin(void);
 /* Becomes the server, and so returns only if that fails. */
 int ecr_launch_server(const struct ecr_launch *launch, int ready_fd);
 /* Serves in a child for as long as the shell runs @command. */

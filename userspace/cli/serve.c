@@ -226,5 +226,11 @@ int ecr_cli_serve(int argc, char **argv)
 		return status;
 	snprintf(control, sizeof(control), "%s" ECR_CONTROL_SUFFIX,
 		 serve.launch.socket);
-	return run(&serve);
+	serve.launch.plugin = ecr_launch_find_plugin();
+	if (!serve.launch.plugin)
+		return ecr_error(
+			"nbdkit-ecraid-plugin.so is neither beside this command nor in lib/nbdkit/plugins; run make install");
+	status = run(&serve);
+	free(serve.launch.plugin);
+	return status;
 }

@@ -15,7 +15,7 @@
 #include "twin/faults.h"
 
 /* For a client that has just left to be noticed. */
-#define CLIENT_PATIENCE_MS 2000
+#define CLIENT_PATIENCE_MS 3000
 
 static struct ecr_service_config *config;
 static struct ecr_control array;

@@ -172,8 +172,7 @@ int ecr_medium_open(const char *path, unsigned int flags,
 	return 0;
 }
 
-/* /dev/shm is an ordinary place for scratch files. */
-static bool under_dev(const char *full_path)
+bool ecr_path_under_dev(const char *full_path)
 {
 	return !strncmp(full_path, "/dev/", 5) &&
 	       strncmp(full_path, "/dev/shm/", 9);
@@ -216,7 +215,7 @@ int ecr_medium_create(const char *path, u64 bytes, struct ecr_medium **medium,
 	char *full_path = full_path_of(path);
 	int error = full_path ? 0 : -errno;
 
-	if (full_path && under_dev(full_path)) {
+	if (full_path && ecr_path_under_dev(full_path)) {
 		free(full_path);
 		return ecr_explain(
 			-EPERM, why, why_size,

@@ -52,6 +52,8 @@ static inline bool ecr_medium_is_block(const struct ecr_medium *medium)
 	return S_ISBLK(medium->stat.st_mode);
 }
 
+/* Where no file is ever made. /dev/shm is an ordinary place for scratch. */
+bool ecr_path_under_dev(const char *full_path);
 /* Whether two stat() results name one file, or one block device. */
 bool ecr_same_medium(const struct stat *a, const struct stat *b);
 
