@@ -1,0 +1,193 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+# Disks 0 to 4 are this machine's array "tank". Disks 5 to 7 are another of that
+# name. Only $STATE outlasts a reboot.
+# shellcheck source=tests/lib/tap.sh
+. "$(dirname "$0")/../../lib/tap.sh"
+
+DRIVER=/sys/bus/virtio/drivers/virtio_blk
+TANK=/dev/mapper/tank
+MOUNT=/srv/tank
+
+unplug() {
+	local number disk
+
+	for number; do
+		disk=$(grep -lx "disk$number" /sys/block/vd*/serial)
+		basename "$(readlink -f "${disk%/*}/device")" >"/run/disk$number"
+		cat "/run/disk$number" >"$DRIVER/unbind"
+	done
+}
+
+plug() {
+	local number
+
+	for number; do
+		cat "/run/disk$number" >"$DRIVER/bind"
+	done
+}
+
+# Before systemd starts: what an installed machine would have on its disk.
+set_up() {
+	local units=/etc/systemd/system
+
+	echo >>"$STATE/boots"
+	cp -r "$STATE/root/usr/local/." /usr/local
+	mkdir -p "$STATE/etc" "$MOUNT" "$units/ecraid-stop.service.d"
+	ln -s "$STATE/etc" /etc/ecraid
+	cat >/etc/default/ecraid <<-'END'
+		ECRAID_EXEC='echo "$ECRAID_EVENT $ECRAID_NAME $ECRAID_SLOT" >>/run/events'
+	END
+	printf '[Service]\nStandardOutput=file:/dev/kmsg\n' >"$units/ecraid-stop.service.d/log.conf"
+	case $(wc -l <"$STATE/boots") in
+	1) unplug 5 6 7 ;;
+	2) unplug 5 6 7 && add_to_fstab defaults ;;
+	3) unplug 1 5 6 7 && add_to_fstab defaults ;;
+	4) unplug 0 1 2 3 4 && add_to_fstab nofail ;;
+	esac
+}
+
+# Emulation on a busy host can take longer than systemd would wait.
+add_to_fstab() {
+	echo "$TANK $MOUNT ext4 $1,x-systemd.device-timeout=600 0 2" >/etc/fstab
+}
+
+eventually() {
+	local deadline=$((SECONDS + 300))
+
+	until "$@" >/dev/null 2>&1; do
+		if [ "$SECONDS" -gt "$deadline" ]; then
+			journalctl -q -n 30 -u 'ecraid-*'
+			fail "it never held that $*"
+		fi
+		sleep 1
+	done
+}
+
+logged() {
+	journalctl -q -u "$1" | grep -E -- "$2"
+}
+
+expect_data() {
+	expect_equal "$(findmnt -no SOURCE "$MOUNT")" "$TANK"
+	cmp "$MOUNT/data" "$STATE/data"
+}
+
+is_member() {
+	udevadm info "$1" | grep -x 'E: ID_FS_TYPE=ecraid_member'
+}
+
+new_members_are_named_but_not_started() {
+	local disk
+
+	udevadm settle
+	ecraid create --parity 2 --name tank /dev/vd[a-e]
+	for disk in /dev/vd[a-e]; do
+		eventually is_member "$disk"
+	done
+	udevadm settle
+	ecraid examine --export /dev/vdc >out
+	expect_equal "$(readlink -f "/dev/disk/by-id/ecraid-member-$(
+		sed -n 's/^ECRAID_MEMBER_UUID=//p' out
+	)")" /dev/vdc
+	expect_equal "$(systemctl list-units --all --no-legend 'ecraid-member@*')" ''
+	[ ! -e "$TANK" ]
+}
+
+a_started_array_is_watched() {
+	ecraid assemble /dev/vd[a-e]
+	mkfs.ext4 -q "$TANK"
+	mount "$TANK" "$MOUNT"
+	eventually logged ecraid-monitor 'healthy: tank is healthy'
+	eventually systemctl is-active ecraid-scrub.timer
+	eventually test -L /etc/ecraid/names/tank
+	# Left in the page cache, for the shutdown to store.
+	head -c 4M /dev/urandom | tee "$STATE/data" >"$MOUNT/data"
+}
+
+mounted_whole() {
+	expect_data
+	ecraid status --check "$TANK"
+	expect_equal "$(systemctl list-units --failed --no-legend 'ecraid-*')" ''
+}
+
+the_scheduled_scrub_runs() {
+	eventually logged ecraid-monitor 'tank is healthy'
+	systemctl start ecraid-scrub.service
+	eventually grep -q '^scrub-finished tank' /run/events
+}
+
+a_pulled_disk_is_reported_and_taken_back() {
+	unplug 3
+	dd if=/dev/urandom of="$MOUNT/more" bs=1M count=1 conv=fsync
+	eventually grep -qx 'member-failed tank 3' /run/events
+	eventually grep -q '^degraded tank' /run/events
+	plug 3
+	eventually grep -qx 'member-in-sync tank 3' /run/events
+	ecraid status --check "$TANK"
+	expect_data
+}
+
+mounted_degraded() {
+	expect_data
+	expect_status 3 ecraid status --check "$TANK"
+	logged 'ecraid-member@*' 'waiting up to 30 s'
+	eventually grep -qx 'member-failed tank 1' /run/events
+}
+
+a_late_disk_catches_up() {
+	plug 1
+	eventually ecraid status --check "$TANK"
+	ecraid scrub "$TANK"
+}
+
+strangers_get_another_name() {
+	eventually compgen -G "$TANK-????????"
+	expect_equal "$(ecraid read --length 8 "$TANK"-????????)" stranger
+	[ ! -e "$TANK" ]
+	plug 0 1 2 3 4
+	eventually test -e "$TANK"
+	systemctl start "$MOUNT"
+	mounted_whole
+}
+
+# As on a machine that has never run either array.
+the_second_of_two_gets_another_name() {
+	local stranger
+
+	stranger=$(compgen -G "$TANK-????????")
+	ecraid stop "$stranger"
+	rm /etc/ecraid/names/tank
+	unplug 5 6 7
+	plug 5 6 7
+	eventually test -e "$stranger"
+	expect_data
+}
+
+if [ "${1:-}" = setup ]; then
+	set_up
+	exit
+fi
+
+boot=$(wc -l <"$STATE/boots")
+case $boot in
+1)
+	tap_case "udev names new members, and starts nothing" new_members_are_named_but_not_started
+	tap_case "a started array gets its monitor and its timer" a_started_array_is_watched
+	;;
+2)
+	tap_case "after a reboot the array is mounted from fstab" mounted_whole
+	tap_case "the monthly scrub runs, and is reported" the_scheduled_scrub_runs
+	tap_case "a pulled disk is reported, and taken back" a_pulled_disk_is_reported_and_taken_back
+	;;
+3)
+	tap_case "without a disk the array is mounted after a wait" mounted_degraded
+	tap_case "a disk that comes late catches up" a_late_disk_catches_up
+	;;
+4)
+	tap_case "strangers that come first do not get the name" strangers_get_another_name
+	tap_case "nor do strangers that come second" the_second_of_two_gets_another_name
+	;;
+esac
+[ "$tap_failed" = 0 ] || touch "$STATE/failed"
+[ "$boot" -ge 4 ] || systemctl reboot

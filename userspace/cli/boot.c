@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The verb behind the units in tools/packaging/systemd/. */
+#include "cli/boot.h"
+
+#include "cli/output.h"
+#include "cli/session.h"
+#include "cli/verbs.h"
+#include "control/dm.h"
+
+#define DEFAULT_WAIT_SECONDS 30
+
+enum action {
+	APPEARED,
+	REMEMBER,
+	SCRUB,
+	STOP,
+};
+
+static int begin_scrub(struct ecr_session *session, const char *path)
+{
+	const struct ecr_status *status = session->status;
+
+	if (status->read_only || status->health != ECR_HEALTHY) {
+		ecr_note("not scrubbing %s, which is %s", path,
+			 status->read_only ? "read-only" :
+					     ecr_health_name(status->health));
+		return ECR_EXIT_DONE;
+	}
+	if (status->scrub.mode) {
+		ecr_note("%s is being scrubbed already", path);
+		return ECR_EXIT_DONE;
+	}
+	if (ecr_session_settle(session) ||
+	    ecr_session_command(session, "scrub confirmed"))
+		return ECR_EXIT_FAILED;
+	printf("Began to scrub %s.\n", ecr_quote(path).text);
+	return ECR_EXIT_DONE;
+}
+
+static int scrub_all(char **paths)
+{
+	int failed = ECR_EXIT_DONE;
+
+	for (; *paths; paths++) {
+		struct ecr_words array = { (const char **)paths, 1 };
+		struct ecr_session session = { 0 };
+
+		if (ecr_session_open(&session, array, ECR_ACCESS_WRITE) ||
+		    ecr_session_close(&session, begin_scrub(&session, *paths)))
+			failed = ECR_EXIT_FAILED;
+	}
+	return failed;
+}
+
+/* systemd itself removes what is still stacked, from the top, at the end. */
+static int stop_all(char **paths)
+{
+	int failed = ECR_EXIT_DONE;
+
+	for (; *paths; paths++) {
+		struct ecr_control control = { 0 };
+		int error = ecr_dm_stop(&control, *paths);
+
+		if (!error)
+			printf("Stopped %s.\n", ecr_quote(*paths).text);
+		else if (error == -EBUSY)
+			ecr_note("%s is still in use", *paths);
+		else
+			failed = ecr_error("%s", control.why);
+	}
+	return failed;
+}
+
+static int on_running_arrays(int (*act)(char **paths))
+{
+	char **paths = ecr_dm_list();
+	int failed = paths ? act(paths) : ecr_error("out of memory");
+
+	ecr_dm_list_free(paths);
+	return failed;
+}
+
+int ecr_cli_boot(int argc, char **argv)
+{
+	static const char *const actions[] = {
+		[APPEARED] = "appeared",
+		[REMEMBER] = "remember",
+		[SCRUB] = "scrub",
+		[STOP] = "stop",
+	};
+	struct ecr_boot_options boot = { .wait_seconds = DEFAULT_WAIT_SECONDS };
+	const struct ecr_option options[] = {
+		{ "wait", ECR_OPTION_NUMBER, &boot.wait_seconds, "SECONDS",
+		  "for another member, before a degraded start (default 30)" },
+		{ "cache", ECR_OPTION_SIZE, &boot.cache_bytes, "SIZE",
+		  "memory for each array's stripes (default 64M)" },
+		{ 0 },
+	};
+	const struct ecr_usage usage = {
+		"boot appeared [--wait SECONDS] [--cache SIZE] MEMBER\n"
+		"boot remember DEVICE\n"
+		"boot (scrub | stop)",
+		"For ecraid's systemd units. 'appeared' starts a member's array once it is complete, or lets the member join the running one. 'remember' keeps a running array's name for it at later boots. 'scrub' begins a scrub of each healthy array, and 'stop' stops each that is not in use.",
+		options, NULL, "ecraid boot scrub\n"
+	};
+	struct ecr_words words = ecr_parse_options(&usage, argc, argv);
+	int action;
+
+	if (!words.count)
+		return ecr_usage_error("no action given");
+	action = ecr_choose("action", words.words[0], actions,
+			    ARRAY_SIZE(actions));
+	if (action < 0)
+		return ECR_EXIT_USAGE;
+	if (words.count != (action <= REMEMBER ? 2U : 1U))
+		return ecr_usage_error("'%s' takes %s device", actions[action],
+				       action <= REMEMBER ? "one" : "no");
+	switch (action) {
+	case APPEARED:
+		return ecr_boot_appeared(words.words[1], &boot);
+	case REMEMBER:
+		return ecr_boot_remember(words.words[1]);
+	default:
+		return on_running_arrays(action == SCRUB ? scrub_all :
+							   stop_all);
+	}
+}
