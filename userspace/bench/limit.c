@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "bench/limit.h"
+
+#include <math.h>
+
+#include "base/host.h"
+#include "bench/codec_race.h"
+#include "bench/pump.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "twin/chance.h"
+
+/* Sequential work goes in the largest requests that the engine can make. */
+#define STREAM_PIECE ((u64)ECR_IO_MAX_BLOCKS * ECR_BLOCK)
+#define STREAM_DEPTH 2
+#define MAX_DEPTH 4096
+#define MAX_BUFFERS (256 * ECR_MIB)
+#define CODEC_BYTES (64U << 10)
+#define COPY_BYTES (8 * ECR_MIB)
+#define ROUNDS 5
+
+struct raw {
+	struct ecr_pump pump;
+	u32 first, members; /* the members that take part */
+	u32 targets; /* the first of them are only written, the rest read */
+	u64 piece, span, base; /* @span in pieces */
+	u64 requests, writes;
+	u64 depth, flush_every; /* 0 for once */
+	bool random;
+	u64 seed;
+
+	_Atomic u64 issued;
+	u64 round_end;
+};
+
+static bool is_write(const struct raw *raw, u64 index)
+{
+	u64 round = index / raw->members;
+
+	if (raw->targets)
+		return index % raw->members < raw->targets;
+	if (!raw->writes || raw->writes == raw->requests)
+		return raw->writes;
+	return ecr_chance_hits(raw->seed, round,
+			       (double)raw->writes / (double)raw->requests);
+}
+
+static bool next_transfer(struct ecr_pump *pump, struct ecr_pump_slot *slot,
+			  bool first)
+{
+	struct raw *raw = container_of(pump, struct raw, pump);
+	u64 index = raw->issued++, place = index / raw->members;
+
+	if (index >= raw->round_end)
+		return false;
+	if (raw->random)
+		place = ecr_chance_draw(~raw->seed, index);
+	slot->kind = is_write(raw, index) ? ECR_WRITE : ECR_READ;
+	slot->device = raw->first + index % raw->members;
+	slot->offset = raw->base + place % raw->span * raw->piece;
+	slot->length = raw->piece;
+	slot->buffer = slot->own_buffer;
+	return true;
+}
+
+static bool next_flush(struct ecr_pump *pump, struct ecr_pump_slot *slot,
+		       bool first)
+{
+	const struct raw *raw = container_of(pump, struct raw, pump);
+
+	slot->kind = ECR_FLUSH;
+	slot->device = raw->first + (slot - pump->slots);
+	return first;
+}
+
+static int run_rounds(struct raw *raw)
+{
+	u64 step = raw->flush_every ?: raw->requests;
+	int error = 0;
+
+	for (u64 at = 0; at < raw->requests && !error; at += step) {
+		raw->issued = at;
+		raw->round_end = ecr_min(at + step, raw->requests);
+		raw->pump.next = next_transfer;
+		ecr_pump_start(&raw->pump, raw->depth);
+		error = ecr_pump_wait(&raw->pump);
+		if (error || (!raw->writes && !raw->targets))
+			continue;
+		raw->pump.next = next_flush;
+		ecr_pump_start(&raw->pump, raw->targets ?: raw->members);
+		error = ecr_pump_wait(&raw->pump);
+	}
+	return error;
+}
+
+/* This and plan_io() return the bytes to move. */
+static double plan_job(struct raw *raw, const struct ecr_trial *trial,
+		       const struct ecr_work_done *work)
+{
+	if (trial->work == ECR_WORK_REBUILD) {
+		raw->targets = trial->failures;
+		raw->members = trial->k + trial->failures;
+	}
+	raw->depth = (u64)STREAM_DEPTH * raw->members;
+	return (double)work->swept * raw->members;
+}
+
+/* Bytes on the members for each byte of a request. */
+struct cost {
+	double read; /* by a read */
+	double reread, write; /* by a write */
+};
+
+static struct cost cost_of_separate_requests(const struct ecr_trial *trial)
+{
+	double k = trial->k, m = trial->m;
+	double chunks = (double)trial->block_size / (double)trial->chunk;
+	/* The shards that a request has in each of its rows. */
+	double shards = fmin(fmax(chunks, 1), k);
+
+	return (struct cost){
+		/* A row with a shard on a failed member is read whole. */
+		.read = 1 +
+			(k / shards - 1) *
+				fmin(shards * (double)trial->failures / (k + m),
+				     1),
+		/* Parity comes from the old blocks, or from the other data. */
+		.reread = trial->first_writes ?
+				  0 :
+				  fmin(shards + m, k - shards) / shards,
+		.write = (shards + m) / shards,
+	};
+}
+
+static double plan_io(struct raw *raw, const struct ecr_trial *trial,
+		      const struct ecr_work_done *work)
+{
+	struct cost cost = { 1, 0, (double)raw->members / trial->k };
+	bool separate = raw->random || trial->fsync;
+	double reads, writes, pieces;
+
+	if (separate) {
+		cost = cost_of_separate_requests(trial);
+		raw->piece = ecr_min(ecr_min(trial->block_size, trial->chunk),
+				     STREAM_PIECE);
+	}
+	cost.write *= 1 - (double)trial->failures / raw->members;
+	reads = (double)work->read * cost.read +
+		(double)work->written * cost.reread;
+	writes = (double)work->written * cost.write;
+	pieces = (double)trial->block_size / (double)raw->piece;
+
+	raw->first = trial->failures;
+	raw->members -= trial->failures;
+	raw->writes = (u64)ceil(writes / (double)raw->piece);
+	raw->depth = (u64)STREAM_DEPTH * raw->members;
+	if (separate)
+		raw->depth = (u64)ceil((double)trial->depth * pieces *
+				       (writes ? cost.write : cost.read));
+	/* Writes that are in flight together can share a flush. */
+	if (trial->fsync && writes)
+		raw->flush_every =
+			(u64)ceil((double)ecr_max(trial->fsync, trial->depth) *
+				  pieces * (reads + writes) /
+				  (double)work->written);
+	return reads + writes;
+}
+
+int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
+		  double *seconds)
+{
+	const struct ecr_trial *trial = rig->trial;
+	u64 extent = rig->stripes * trial->chunk;
+	struct raw raw = {
+		.members = ecr_rig_members(rig),
+		.piece = ecr_min(STREAM_PIECE, extent),
+		.base = ecr_rig_chunks_offset(rig),
+		.random = trial->work == ECR_WORK_IO &&
+			  ecr_pattern_is_random(trial->pattern),
+		.seed = rig->settings->seed,
+	};
+	double bytes = trial->work == ECR_WORK_IO ? plan_io(&raw, trial, work) :
+						    plan_job(&raw, trial, work);
+	double began;
+	int error;
+
+	*seconds = NAN;
+	if (!bytes)
+		return ECR_EXIT_DONE;
+	raw.span = extent / raw.piece;
+	raw.requests = (u64)ceil(bytes / (double)raw.piece);
+	raw.depth =
+		ecr_min(ecr_min(raw.depth, MAX_DEPTH), MAX_BUFFERS / raw.piece);
+	ecr_pump_init(&raw.pump, rig->twin, ecr_max(raw.depth, raw.members),
+		      raw.piece);
+	began = ecr_seconds();
+	error = run_rounds(&raw);
+	*seconds = (ecr_seconds() - began) * bytes /
+		   (double)(raw.requests * raw.piece);
+	ecr_pump_free(&raw.pump);
+	if (error && error != -EINTR)
+		ecr_error("I/O on a bare member failed: %s", strerror(-error));
+	return error ? ECR_EXIT_FAILED : ECR_EXIT_DONE;
+}
+
+static double time_runner(void (*run)(void *context), void *context)
+{
+	struct ecr_runner runner = { .run = run, .context = context };
+
+	ecr_race(&runner, 1, ROUNDS);
+	return runner.seconds;
+}
+
+/* The mean over the ways in which the shards rotate past the lost members. */
+static double time_decoding(const struct ecr_rig *rig,
+			    struct ecr_workload *stripe, bool parity_too)
+{
+	u32 n = ecr_rig_members(rig), step = DIV_ROUND_UP(n, 16), count = 0;
+	double seconds = 0;
+
+	for (u32 turn = 0; turn < n; turn += step, count++) {
+		bool present[ECR_MAX_SHARDS], wanted[ECR_MAX_SHARDS];
+		bool any = false;
+
+		for (u32 shard = 0; shard < n; shard++) {
+			present[shard] =
+				ecr_shard_position(&rig->layout, turn, shard) >=
+				rig->trial->failures;
+			wanted[shard] = !present[shard] &&
+					(parity_too || shard < rig->trial->k);
+			any |= wanted[shard];
+		}
+		if (any && !ecr_plan_prepare(stripe->plan, present, wanted))
+			seconds += time_runner(ecr_run_decode, stripe);
+	}
+	return seconds / count;
+}
+
+double ecr_limit_codec(const struct ecr_rig *rig,
+		       const struct ecr_work_done *work)
+{
+	const struct ecr_trial *trial = rig->trial;
+	const struct ecr_workload_config config = {
+		.code = trial->code,
+		.simd = trial->simd,
+		.k = trial->k,
+		.m = trial->m,
+		.len = ecr_min(trial->chunk, CODEC_BYTES),
+	};
+	bool rebuild = trial->work == ECR_WORK_REBUILD;
+	double encoded = (double)work->written / trial->k;
+	double decoded = (double)work->read / trial->k;
+	struct ecr_workload stripe;
+	double seconds = 0;
+
+	*(rebuild ? &decoded : &encoded) += (double)work->swept;
+	if (ecr_workload_open(&stripe, &config))
+		return NAN;
+	if (encoded)
+		seconds += encoded * time_runner(ecr_run_encode, &stripe);
+	if (decoded && trial->failures)
+		seconds += decoded * time_decoding(rig, &stripe, rebuild);
+	ecr_workload_close(&stripe);
+	return seconds / (double)config.len;
+}
+
+static void copy_half(void *memory)
+{
+	for (u64 at = 0; at < COPY_BYTES; at += CODEC_BYTES)
+		memcpy((u8 *)memory + COPY_BYTES + at, (u8 *)memory + at,
+		       CODEC_BYTES);
+}
+
+double ecr_limit_copy(u64 bytes)
+{
+	double seconds;
+	void *memory;
+
+	if (!bytes)
+		return 0;
+	memory = ecr_random_bytes(2 * COPY_BYTES, 0);
+	seconds = time_runner(copy_half, memory);
+	ecr_host_free(memory);
+	return seconds * (double)bytes / COPY_BYTES;
+}

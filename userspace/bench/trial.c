@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "bench/trial.h"
+
+#include <math.h>
+#include <unistd.h>
+
+#include "bench/limit.h"
+#include "bench/load.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "cli/roster.h"
+
+/* Longer than a job waits after the last request before it takes full speed. */
+#define QUIET_US 60000
+#define KERNEL_DEFAULT_THREADS 16
+
+struct run {
+	struct ecr_rig *rig;
+	const struct ecr_trial *trial;
+	struct ecr_load *load;
+	struct ecr_result *result;
+	struct ecr_work_done work;
+	u64 memory_mark;
+};
+
+/* Each meter is read twice: subtracted before the work, and added after it. */
+static void read_clocks(struct run *run, int sign)
+{
+	run->result->seconds += sign * ecr_seconds();
+	run->result->cpu_seconds +=
+		sign * ecr_meter_cpu_seconds(run->rig->settings->kernel);
+}
+
+static int read_members(struct run *run, int sign)
+{
+	const struct ecr_member_status *member;
+	struct ecr_result *result = run->result;
+
+	if (ecr_rig_refresh(run->rig))
+		return ECR_EXIT_FAILED;
+	ecr_for_each_member(member, run->rig->status) {
+		result->member_bytes_read += sign * member->bytes_read;
+		result->member_bytes_written += sign * member->bytes_written;
+		result->member_flushes += sign * member->flushes;
+	}
+	return ECR_EXIT_DONE;
+}
+
+static int prepare(struct run *run)
+{
+	const struct ecr_trial *trial = run->trial;
+	struct ecr_rig *rig = run->rig;
+
+	if (ecr_rig_open(rig))
+		return ECR_EXIT_FAILED;
+	if (!trial->first_writes &&
+	    (ecr_load_fill(run->load) || ecr_rig_drain(rig)))
+		return ECR_EXIT_FAILED;
+	if (trial->work == ECR_WORK_IO)
+		return ecr_rig_fail_members(rig, trial->failures);
+	usleep(QUIET_US);
+	if (trial->work == ECR_WORK_REBUILD ?
+		    ecr_rig_swap_members(rig, trial->failures) :
+		    ecr_rig_command(rig, "scrub check"))
+		return ECR_EXIT_FAILED;
+	return ecr_rig_command(rig, "min_rate %llu", rig->settings->min_rate) ?:
+		       ecr_rig_command(rig, "max_rate %llu",
+				       rig->settings->max_rate);
+}
+
+static void note_latency(struct run *run)
+{
+	const struct ecr_histogram *latency = &run->load->counts.latency;
+
+	run->result->p50 = ecr_histogram_quantile(latency, 0.5);
+	run->result->p99 = ecr_histogram_quantile(latency, 0.99);
+	run->result->p999 = ecr_histogram_quantile(latency, 0.999);
+}
+
+static u64 load_bytes(const struct run *run)
+{
+	return run->load->counts.bytes_read + run->load->counts.bytes_written;
+}
+
+static int time_io(struct run *run)
+{
+	bool writes = ecr_pattern_writes(run->trial->pattern);
+	/* An overwrite that is only in the journal has done half its work. */
+	bool overwrites = writes && !run->trial->first_writes;
+
+	if (read_members(run, -1))
+		return ECR_EXIT_FAILED;
+	read_clocks(run, -1);
+	ecr_load_start(run->load, true);
+	if (ecr_load_finish(run->load, false) ||
+	    (overwrites && ecr_rig_drain(run->rig)))
+		return ECR_EXIT_FAILED;
+	read_clocks(run, 1);
+	if (writes && !overwrites && ecr_rig_drain(run->rig))
+		return ECR_EXIT_FAILED;
+	run->work.read = run->load->counts.bytes_read;
+	run->work.written = run->load->counts.bytes_written;
+	run->result->bytes = load_bytes(run);
+	return read_members(run, 1);
+}
+
+static int time_load_alone(struct run *run)
+{
+	double began = ecr_seconds();
+
+	ecr_load_start(run->load, false);
+	if (ecr_load_finish(run->load, false))
+		return ECR_EXIT_FAILED;
+	run->result->load_alone_rate =
+		(double)load_bytes(run) / (ecr_seconds() - began);
+	return ecr_rig_drain(run->rig);
+}
+
+static bool load_or_job_over(struct ecr_rig *rig, void *load)
+{
+	return !((struct ecr_load *)load)->pump.busy ||
+	       rig->status->job.kind == ECR_JOB_NONE;
+}
+
+/* The job begins on a busy array, and so never has it to itself. */
+static int run_job_under_load(struct run *run)
+{
+	struct ecr_rig *rig = run->rig;
+	int status;
+
+	ecr_load_start(run->load, false);
+	while (!load_bytes(run) && run->load->pump.busy)
+		usleep(100);
+	status = ecr_rig_command(rig, "resume") ?:
+			 ecr_rig_wait(rig, load_or_job_over, run->load);
+	return ecr_load_finish(run->load, true) ?: status;
+}
+
+static int time_job(struct run *run)
+{
+	const struct ecr_trial *trial = run->trial;
+	struct ecr_result *result = run->result;
+	struct ecr_rig *rig = run->rig;
+
+	if ((trial->pattern && time_load_alone(run)) || read_members(run, -1))
+		return ECR_EXIT_FAILED;
+	read_clocks(run, -1);
+	if (trial->pattern ?
+		    run_job_under_load(run) :
+		    ecr_rig_command(rig, "resume") || ecr_rig_finish_job(rig))
+		return ECR_EXIT_FAILED;
+	read_clocks(run, 1);
+	if (read_members(run, 1))
+		return ECR_EXIT_FAILED;
+	run->work.swept = rig->status->job.moved;
+	result->bytes = run->work.swept * (trial->work == ECR_WORK_REBUILD ?
+						   trial->failures :
+						   ecr_rig_members(rig));
+	if (trial->pattern)
+		result->load_rate = (double)load_bytes(run) / result->seconds;
+	return ECR_EXIT_DONE;
+}
+
+static int finish_job(struct ecr_rig *rig)
+{
+	return ecr_rig_command(rig, "max_rate 0") ||
+	       ecr_rig_command(rig, "resume") || ecr_rig_finish_job(rig);
+}
+
+/* Reads prove the data, and a scrub then proves the parity. */
+static int verify(struct run *run)
+{
+	const struct ecr_trial *trial = run->trial;
+	u64 failed = trial->work == ECR_WORK_IO ? trial->failures : 0;
+	const struct ecr_status *status = run->rig->status;
+	struct ecr_rig *rig = run->rig;
+
+	if (finish_job(rig) ||
+	    (trial->work != ECR_WORK_IO && ecr_rig_drain(rig)) ||
+	    ecr_load_verify(run->load))
+		return ECR_EXIT_FAILED;
+	if (failed < trial->m &&
+	    (trial->work == ECR_WORK_REBUILD ||
+	     ecr_pattern_writes(trial->pattern)) &&
+	    (ecr_rig_command(rig, "scrub check") || ecr_rig_finish_job(rig)))
+		return ECR_EXIT_FAILED;
+	if (ecr_rig_refresh(rig))
+		return ECR_EXIT_FAILED;
+	if (status->scrub.damaged)
+		return ecr_error(
+			"verification failed: the parity of %llu rows is wrong; check the members and the memory",
+			status->scrub.damaged);
+	if (status->can_lose != trial->m - failed)
+		return ecr_error(
+			"a member failed during the run; check the kernel's log");
+	return ECR_EXIT_DONE;
+}
+
+static void note_host(struct run *run)
+{
+	struct ecr_result *result = run->result;
+	struct ecr_rig *rig = run->rig;
+	bool kernel = rig->settings->kernel;
+
+	ecr_string_copy(result->simd, sizeof(result->simd), rig->status->simd);
+	result->io_path = kernel ? "bio" : ecr_twin_io_path(rig->twin);
+	result->threads = ecr_twin_threads(rig->twin);
+	if (kernel)
+		result->threads = run->trial->threads ?:
+					  ecr_min(sysconf(_SC_NPROCESSORS_ONLN),
+						  KERNEL_DEFAULT_THREADS);
+	result->peak_memory = ecr_meter_peak(kernel, run->memory_mark);
+}
+
+static int measure(struct run *run)
+{
+	struct ecr_result *result = run->result;
+	struct ecr_rig *rig = run->rig;
+
+	run->memory_mark = ecr_meter_mark_memory(rig->settings->kernel);
+	if (prepare(run) || ecr_rig_throttle(rig, true) ||
+	    (run->trial->work == ECR_WORK_IO ? time_io(run) : time_job(run)))
+		return ECR_EXIT_FAILED;
+	note_latency(run);
+	note_host(run);
+	if (ecr_rig_throttle(rig, false) || verify(run) || ecr_rig_stop(rig) ||
+	    ecr_rig_throttle(rig, true) ||
+	    ecr_limit_raw(rig, &run->work, &result->raw_seconds))
+		return ECR_EXIT_FAILED;
+	result->codec_seconds = ecr_limit_codec(rig, &run->work);
+	result->copy_seconds = ecr_limit_copy(run->work.written);
+	return ECR_EXIT_DONE;
+}
+
+int ecr_trial_run(struct ecr_rig *rig, u64 seed, struct ecr_result *result)
+{
+	struct run run = {
+		.rig = rig,
+		.trial = rig->trial,
+		.load = ecr_load_create(rig, seed),
+		.result = result,
+	};
+	int status;
+
+	*result =
+		(struct ecr_result){ .load_rate = NAN, .load_alone_rate = NAN };
+	status = measure(&run);
+	ecr_rig_close(rig);
+	ecr_load_destroy(run.load);
+	return status;
+}
