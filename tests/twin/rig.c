@@ -97,6 +97,7 @@ void rig_open(struct rig *rig, unsigned int absent)
 	const struct ecr_twin_config config = {
 		.geometry = rig->layout.geometry,
 		.threads = 3,
+		.nr_devices = RIG_MEMBERS,
 		.cache_bytes = 2 * ECR_MIB,
 	};
 	char why[256];

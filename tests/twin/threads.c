@@ -178,7 +178,9 @@ static void the_control_socket_works_under_load(void **state)
 {
 	const char *paths[RIG_MEMBERS];
 	const struct ecr_members_config members = { .paths = paths,
-						    .count = RIG_MEMBERS };
+						    .count = RIG_MEMBERS,
+						    .twin.nr_devices =
+							    RIG_MEMBERS };
 	struct ecr_control array;
 	struct ecr_server_config config = { .array = &array };
 	struct ecr_server *server;
