@@ -8,31 +8,6 @@
 #include "cli/output.h"
 #include "cli/verbs.h"
 
-#pragma weak ecr_cli_assemble
-#pragma weak ecr_cli_bench
-#pragma weak ecr_cli_boot
-#pragma weak ecr_cli_codec
-#pragma weak ecr_cli_create
-#pragma weak ecr_cli_discard
-#pragma weak ecr_cli_drill
-#pragma weak ecr_cli_examine
-#pragma weak ecr_cli_fail
-#pragma weak ecr_cli_inject
-#pragma weak ecr_cli_job
-#pragma weak ecr_cli_map
-#pragma weak ecr_cli_monitor
-#pragma weak ecr_cli_read
-#pragma weak ecr_cli_rebuild
-#pragma weak ecr_cli_reclaim
-#pragma weak ecr_cli_replace
-#pragma weak ecr_cli_scrub
-#pragma weak ecr_cli_serve
-#pragma weak ecr_cli_spare
-#pragma weak ecr_cli_status
-#pragma weak ecr_cli_stop
-#pragma weak ecr_cli_wipe
-#pragma weak ecr_cli_write
-
 static const struct verb {
 	const char *name;
 	int (*run)(int argc, char **argv);
@@ -110,8 +85,6 @@ static int run_verb(int argc, char **argv)
 		if (strcasecmp(argv[0], names[i]) != 0)
 			continue;
 		ecr_output_set_verb(names[i]);
-		if (!verbs[i].run) /* WEAK */
-			return ecr_error("not linked yet"); /* WEAK */
 		return verbs[i].run(argc, argv);
 	}
 	guess = ecr_suggest(argv[0] + strspn(argv[0], "-"), names,

@@ -98,29 +98,6 @@ static int vet_as_new(const struct ecr_status *status, const char *path,
 	return ECR_EXIT_DONE;
 }
 
-/* The rehearsal has failed every absent member, but no superblock says so yet. */
-static bool was_in_sync(const struct ecr_status *status,
-			const struct ecr_member_status *absent,
-			struct ecr_identity *identity)
-{
-	const struct ecr_member_status *witness;
-	char why[ECR_MESSAGE_MAX];
-
-	ecr_for_each_member(witness, status) {
-		const struct ecr_entry *entry;
-
-		if (witness->state != ECR_MEMBER_IN_SYNC ||
-		    ecr_identify_path(witness->name, identity, why,
-				      sizeof(why)))
-			continue;
-		entry = ecr_content_find(&identity->examined.slot.content,
-					 &absent->uuid);
-		if (entry && entry->state == ECR_ENTRY_IN_SYNC)
-			return true;
-	}
-	return false;
-}
-
 /* Only the members being reclaimed are excused from needing --degraded. */
 static int check_as_new(const struct ecr_restoration *reclaim, bool degraded)
 {
@@ -137,9 +114,9 @@ static int check_as_new(const struct ecr_restoration *reclaim, bool degraded)
 				    reclaimed);
 	ecr_for_each_member(member, status)
 		if (!failed && !degraded &&
-		    member->state == ECR_MEMBER_MISSING &&
+
 		    !reclaimed[member - status->members] &&
-		    was_in_sync(status, member, identity))
+		    ecr_roster_is_expected(status, member))
 			failed =
 				ecr_error("slot %u (%s) is missing too; %s",
 					  member->position,

@@ -94,6 +94,32 @@ ecr_roster_by_path(const struct ecr_status *status, const char *path)
 	return member ? member : by_last_path(status, path);
 }
 
+bool ecr_roster_is_expected(const struct ecr_status *status,
+			    const struct ecr_member_status *member)
+{
+	const struct ecr_member_status *witness;
+	struct ecr_identity *identity;
+	char why[ECR_MESSAGE_MAX];
+	bool expected = false;
+
+	if (member->state != ECR_MEMBER_MISSING)
+		return false;
+	identity = ecr_cli_alloc(sizeof(*identity));
+	ecr_for_each_member(witness, status) {
+		const struct ecr_entry *entry;
+
+		if (expected || witness->state != ECR_MEMBER_IN_SYNC ||
+		    ecr_identify_path(witness->name, identity, why,
+				      sizeof(why)))
+			continue;
+		entry = ecr_content_find(&identity->examined.slot.content,
+					 &member->uuid);
+		expected = entry && entry->state == ECR_ENTRY_IN_SYNC;
+	}
+	free(identity);
+	return expected;
+}
+
 u32 ecr_roster_count(const struct ecr_status *status,
 		     enum ecr_member_state state)
 {

@@ -37,6 +37,13 @@ ecr_roster_by_device(const struct ecr_status *status, const char *path);
 const struct ecr_member_status *
 ecr_roster_by_path(const struct ecr_status *status, const char *path);
 
+/*
+ * Whether @member is missing although a superblock still shows it in sync. A
+ * rehearsal's status alone cannot tell, since it fails whoever is absent.
+ */
+bool ecr_roster_is_expected(const struct ecr_status *status,
+			    const struct ecr_member_status *member);
+
 u32 ecr_roster_count(const struct ecr_status *status,
 		     enum ecr_member_state state);
 /* Slots with no live member. */
