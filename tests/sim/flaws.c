@@ -185,14 +185,19 @@ static int read_superblock(const struct disk *disk, struct ecr_slot *slot)
 	return ecr_slots_parse(bytes, NULL, slot, NULL, 0);
 }
 
+static u64 ring_address(const struct sim *sim, u64 at)
+{
+	return area_start(sim, ECR_AREA_RING) +
+	       at % area_blocks(sim, ECR_AREA_RING);
+}
+
 /* Finds only headers of one block, which are nearly all. */
 static bool header_at(struct sim *sim, const struct disk *disk, u64 at,
 		      const struct ecr_content *content,
 		      struct ecr_record *record)
 {
 	return ecr_header_parse(medium_read(&disk->medium,
-					    area_start(sim, ECR_AREA_RING) +
-						    at),
+					    ring_address(sim, at)),
 				ECR_BLOCK, geometry_of(sim), record) &&
 	       ecr_uuid_equal(&record->log, &content->log);
 }
@@ -211,10 +216,44 @@ static u64 committed_by(struct sim *sim, const struct disk *disk,
 	return committed;
 }
 
-/* Only a sealed epoch's: damage to a later one passes for the end of the log. */
+/* Whether the user's data in a record has been copied to its home. */
+static bool went_home(struct sim *sim, const struct disk *disk, u64 at,
+		      const struct ecr_record *record)
+{
+	u64 first_row = row_address(sim, 0) - area_start(sim, ECR_AREA_CHUNKS);
+	u32 i;
+
+	/* Saving a row with lost blocks logs bytes that home already has. */
+	if (sim->plan.beyond_parity)
+		return false;
+	for (i = 0; i < record->sections[ECR_SECTION_BLOCKS].count; i++) {
+		u64 row = ecr_record_block(record, i).row - first_row;
+		const u8 *home =
+			medium_read(&disk->medium, row_address(sim, row));
+		u32 shard = 0;
+		u64 tag;
+
+		while (row_position(sim, row, shard) != record->position)
+			shard++;
+		tag = tag_of(home, row_block(sim, row, shard));
+		if (shard < geometry_of(sim)->k && tag != TAG_ZERO &&
+		    tag != TAG_GARBAGE &&
+		    !memcmp(home,
+			    medium_read(&disk->medium,
+					ring_address(sim, at + 1 + i)),
+			    ECR_BLOCK))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Damage to the newest records passes for the end of the log. So this takes
+ * one that is sealed, or that the engine has treated as sealed.
+ */
 void flaws_damage_record(struct sim *sim, struct disk *disk)
 {
-	u64 ring = area_blocks(sim, ECR_AREA_RING), sealed, epoch, at;
+	u64 sealed, at, newest = 0, victim = 0;
 	static struct ecr_slot slot;
 	struct ecr_record record;
 
@@ -222,19 +261,21 @@ void flaws_damage_record(struct sim *sim, struct disk *disk)
 		return;
 	sealed = committed_by(sim, disk, &slot.content,
 			      committed_by(sim, disk, &slot.content, U64_MAX));
-	if (sealed < slot.content.tail)
-		return;
-	epoch = between(&sim->dice, slot.content.tail, sealed);
-	for (at = 0; at < ring; at++) {
+	for (at = 0; at < area_blocks(sim, ECR_AREA_RING); at++) {
 		if (!header_at(sim, disk, at, &slot.content, &record) ||
-		    record.epoch != epoch)
+		    record.epoch < ecr_max(slot.content.tail, newest) ||
+		    (record.epoch > sealed &&
+		     !went_home(sim, disk, at, &record)) ||
+		    (newest && one_in(&sim->dice, 4)))
 			continue;
-		at += between(&sim->dice, 0,
-			      record.sections[ECR_SECTION_BLOCKS].count);
-		damage(sim, disk, area_start(sim, ECR_AREA_RING) + at % ring,
-		       SIM_damaged_records);
-		return;
+		newest = record.epoch;
+		victim =
+			at + between(&sim->dice, 0,
+				     record.sections[ECR_SECTION_BLOCKS].count);
 	}
+	if (newest)
+		damage(sim, disk, ring_address(sim, victim),
+		       SIM_damaged_records);
 }
 
 void flaws_damage_map(struct sim *sim, struct disk *disk)

@@ -9,6 +9,12 @@ SIM_OBJS := $(SIM_MAIN) $(DRILL_OBJS) $(ENGINE_OBJS) $(CODEC_OBJS)
 $(SIM): $(SIM_OBJS)
 	$(CC) $(ECR_LDFLAGS) $^ -o $@
 
+# All of it, for tests/sabotage/run to link with one object replaced.
+SIM_ARCHIVE := $(BUILD)/tests/sim/sim.a
+$(SIM_ARCHIVE): $(SIM_OBJS)
+	rm -f $@
+	$(AR) qcs $@ $^
+
 # Second builds of some objects, under $(BUILD)/tests/NAME/. The codec's loops
 # are left out: they are slow to instrument, and have tests of their own.
 SIM_SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -40,4 +46,10 @@ $(FUZZERS): $(BUILD)/fuzz/%: $(BUILD)/tests/fuzzed/tests/fuzz/%.o $(FUZZ_OBJS)
 sim: $(SIM)
 fuzzers: $(FUZZERS)
 
-.PHONY: sim fuzzers
+sabotage: $(SIM) $(SIM_ARCHIVE)
+	BUILD=$(BUILD) tests/sabotage/run
+
+CHECK_NEEDS += $(SIM) $(SIM)-sanitized $(SIM_ARCHIVE) $(FUZZERS) $(BUILD)/ecraid
+CHECK_PROGRAMS += tests/sim/run tests/sabotage/run tests/fuzz/run
+
+.PHONY: sim fuzzers sabotage
