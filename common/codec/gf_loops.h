@@ -5,8 +5,9 @@
  *
  *   GF_LOOPS            the name of the struct ecr_gf_loops to make
  *   GF_FORMAT, GF_TABLE_BYTES   the table of one coefficient
- *   GF_WIDTH(rows, tabled)   vectors to a step, given the registers there are
- *   GF_CROWDED          1 if six rows of that width spill; optional
+ *   GF_WIDE_LOAD        the most rows, those with a table counted twice, for
+ *                       which there are registers for four vectors a step
+ *   GF_CROWDED          1 if six rows of two vectors spill; optional
  *   vec_splat(byte)
  *   vec_double(v)       2 * v + ECR_GF_CARRY, which is cheaper than 2 * v
  *
@@ -80,20 +81,20 @@ static __always_inline void add_by_vector(struct form form, struct use use,
 {
 	VEC factor[ECR_PASS_ROWS][GF_DIGITS];
 
-	UNROLLED
+#pragma GCC unroll 8
 	for (int r = form.shape; r < form.rows; r++, tables += GF_TABLE_BYTES) {
-		UNROLLED
+#pragma GCC unroll 8
 		for (int d = 0; d < GF_DIGITS; d++)
 			factor[r][d] = vec_factor(tables, d);
 	}
-	UNROLLED
+#pragma GCC unroll 8
 	for (int u = 0; u < form.width; u++) {
 		VEC x = vec_pin(vec_load(at + u * VEC_BYTES));
 
 		add_untabled(form, use, sums, u, x);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int r = form.shape; r < form.rows; r++) {
-			UNROLLED
+#pragma GCC unroll 8
 			for (int d = 0; d < GF_DIGITS; d++)
 				add_product(use.first && !d, &sums->row[r][u],
 					    vec_digit(x, d), factor[r][d]);
@@ -106,14 +107,14 @@ static __always_inline void add_by_digit(struct form form, struct use use,
 					 struct sums *sums, const u8 *at,
 					 const u8 *tables)
 {
-	UNROLLED
+#pragma GCC unroll 8
 	for (int d = 0; d < GF_DIGITS; d++) {
 		const u8 *table = tables;
 		VEC digit[MAX_WIDTH];
 
 		if (d && form.rows > ROOMY_ROWS && form.width > 1)
 			at = pointer_pin(at);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int u = 0; u < form.width; u++) {
 			VEC x = vec_pin(vec_load(at + u * VEC_BYTES));
 
@@ -121,12 +122,12 @@ static __always_inline void add_by_digit(struct form form, struct use use,
 				add_untabled(form, use, sums, u, x);
 			digit[u] = vec_digit(x, d);
 		}
-		UNROLLED
+#pragma GCC unroll 8
 		for (int r = form.shape; r < form.rows;
 		     r++, table += GF_TABLE_BYTES) {
 			VEC factor = vec_factor(table, d);
 
-			UNROLLED
+#pragma GCC unroll 8
 			for (int u = 0; u < form.width; u++)
 				add_product(use.first && !d, &sums->row[r][u],
 					    digit[u], factor);
@@ -169,13 +170,13 @@ static __always_inline void sum_raid(struct form form, struct sums *sums,
 		add_input(form, (struct use){ false, true }, sums, input,
 			  tables);
 	}
-	UNROLLED
+#pragma GCC unroll 8
 	for (int u = 0; u < form.width; u++) {
 		VEC x = vec_pin(vec_load(next + u * VEC_BYTES));
 
 		add_untabled(form, (struct use){ false, true }, sums, u, x);
 		sums->row[1][u] ^= vec_splat(pass->horner_bias);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int r = form.shape; r < form.rows; r++)
 			sums->row[r][u] ^= x;
 	}
@@ -208,11 +209,11 @@ static __always_inline void sum_matrix(struct form form, struct sums *sums,
 		add_input(form, (struct use){ false, false }, sums, input,
 			  tables);
 	}
-	UNROLLED
+#pragma GCC unroll 8
 	for (int r = 1; r < form.rows; r++) {
 		if (!has_xor || r > (int)pass->xor_rows)
 			break;
-		UNROLLED
+#pragma GCC unroll 8
 		for (int u = 0; u < form.width; u++)
 			sums->row[0][u] ^= sums->row[r][u];
 	}
@@ -235,11 +236,11 @@ static __always_inline void run_pass(struct form form,
 			sum_raid(form, &sums, &pass, in, at);
 		else
 			sum_matrix(form, &sums, &pass, in, at);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int r = 0; r < form.rows; r++) {
 			u8 *target = out[r] + at;
 
-			UNROLLED
+#pragma GCC unroll 8
 			for (int u = 0; u < form.width; u++)
 				vec_store(target + u * VEC_BYTES,
 					  sums.row[r][u]);
@@ -269,11 +270,11 @@ static __always_inline void choose_width(struct form form,
 static __always_inline void add_change(u8 *parity, const VEC *change,
 				       const u8 *table)
 {
-	UNROLLED
+#pragma GCC unroll 8
 	for (size_t u = 0; u < 2; u++, parity += VEC_BYTES) {
 		VEC sum = vec_load(parity);
 
-		UNROLLED
+#pragma GCC unroll 8
 		for (int d = 0; d < GF_DIGITS; d++)
 			sum = vec_add_product(sum, vec_digit(change[u], d),
 					      vec_factor(table, d));
@@ -288,7 +289,7 @@ static size_t run_update(const struct ecr_delta *shared, size_t at, size_t to)
 	for (; at + 2 * VEC_BYTES <= to; at += 2 * VEC_BYTES) {
 		VEC change[2];
 
-		UNROLLED
+#pragma GCC unroll 8
 		for (size_t u = 0; u < 2; u++)
 			change[u] =
 				vec_load(delta.old_data + at + u * VEC_BYTES) ^
@@ -300,38 +301,55 @@ static size_t run_update(const struct ecr_delta *shared, size_t at, size_t to)
 	return at;
 }
 
-#define PASS_WIDTH(shape, rows) GF_WIDTH(rows, (rows)-ECR_PASS_##shape)
+#define WIDTH(rows, tabled) \
+	((rows) + (tabled) <= GF_WIDE_LOAD ? MAX_WIDTH : VEC_BYTES > 8 ? 2 : 1)
+#define PASS_WIDTH(shape, rows) WIDTH(rows, (rows)-ECR_PASS_##shape)
 
 #define DEFINE_PASS(shape, rows)                                               \
 	static void pass_##shape##_##rows(const struct ecr_pass *pass,         \
 					  const u8 *const *in, u8 *const *out, \
 					  size_t from, size_t to)              \
 	{                                                                      \
-		struct form form = { ECR_PASS_##shape, rows,                   \
-				     PASS_WIDTH(shape, rows) };                \
-                                                                               \
-		choose_width(form, pass, in, out, from, to);                   \
+		choose_width((struct form){ ECR_PASS_##shape, rows,            \
+					    PASS_WIDTH(shape, rows) },         \
+			     pass, in, out, from, to);                         \
 	}
 
-#define LIST_PASS(shape, rows)                              \
-	[ECR_PASS_##                                        \
-		shape][(rows)-1] = { pass_##shape##_##rows, \
-				     PASS_WIDTH(shape, rows) * VEC_BYTES },
+#define PASS(shape, rows)                                                  \
+	{                                                                  \
+		pass_##shape##_##rows, PASS_WIDTH(shape, rows) * VEC_BYTES \
+	}
 
-/* clang-format off */
-#define EVERY_PASS(each) \
-	each(GENERAL, 1) each(GENERAL, 2) each(GENERAL, 3) \
-	each(GENERAL, 4) each(GENERAL, 5) each(GENERAL, 6) \
-	each(XOR, 1) each(XOR, 2) each(XOR, 3) \
-	each(XOR, 4) each(XOR, 5) each(XOR, 6) \
-	each(RAID, 2) each(RAID, 3) each(RAID, 4) each(RAID, 5) each(RAID, 6)
-
-EVERY_PASS(DEFINE_PASS)
+DEFINE_PASS(GENERAL, 1)
+DEFINE_PASS(GENERAL, 2)
+DEFINE_PASS(GENERAL, 3)
+DEFINE_PASS(GENERAL, 4)
+DEFINE_PASS(GENERAL, 5)
+DEFINE_PASS(GENERAL, 6)
+DEFINE_PASS(XOR, 1)
+DEFINE_PASS(XOR, 2)
+DEFINE_PASS(XOR, 3)
+DEFINE_PASS(XOR, 4)
+DEFINE_PASS(XOR, 5)
+DEFINE_PASS(XOR, 6)
+DEFINE_PASS(RAID, 2)
+DEFINE_PASS(RAID, 3)
+DEFINE_PASS(RAID, 4)
+DEFINE_PASS(RAID, 5)
+DEFINE_PASS(RAID, 6)
 
 const struct ecr_gf_loops GF_LOOPS = {
 	.format = GF_FORMAT,
-	.pass = { EVERY_PASS(LIST_PASS) },
+	.pass[ECR_PASS_GENERAL] = { PASS(GENERAL, 1), PASS(GENERAL, 2),
+				    PASS(GENERAL, 3), PASS(GENERAL, 4),
+				    PASS(GENERAL, 5), PASS(GENERAL, 6) },
+	.pass[ECR_PASS_XOR] = { PASS(XOR, 1), PASS(XOR, 2), PASS(XOR, 3),
+				PASS(XOR, 4), PASS(XOR, 5), PASS(XOR, 6) },
+	.pass[ECR_PASS_RAID] = { { NULL, 0 },
+				 PASS(RAID, 2),
+				 PASS(RAID, 3),
+				 PASS(RAID, 4),
+				 PASS(RAID, 5),
+				 PASS(RAID, 6) },
 	.update = run_update,
 };
-
-/* clang-format on */

@@ -40,10 +40,10 @@ static __always_inline void mend_holes(struct group_form form,
 	size_t p = group->strip->prime;
 	struct packet spill[ECR_RING_FUSED];
 
-	UNROLLED
+#pragma GCC unroll 8
 	for (int i = 0; i < form.rows; i++)
 		spill[i] = NO_PACKET;
-	UNROLLED
+#pragma GCC unroll 8
 	for (int g = 0; g < form.shards; g++) {
 		struct packet stand_in = packet_load(form.width, in[g]);
 		struct packet mend = group->strip->is_basic ? total[g] :
@@ -53,7 +53,7 @@ static __always_inline void mend_holes(struct group_form form,
 		size_t shift = 0;
 
 		spill[0] = packet_xor(spill[0], stand_in);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int i = 1; i < form.rows; i++) {
 			if (form.first && !g)
 				continue;
@@ -64,7 +64,7 @@ static __always_inline void mend_holes(struct group_form form,
 					       in[g] + offset[p - 1 - shift]);
 		}
 	}
-	UNROLLED
+#pragma GCC unroll 8
 	for (int i = 0; i < form.rows; i++)
 		if (!form.first)
 			packet_add_to(form.width, out[i], spill[i]);
@@ -82,13 +82,13 @@ static __always_inline void sweep_group(struct group_form form,
 	int width = form.width;
 	size_t shift = 0;
 
-	UNROLLED
+#pragma GCC unroll 8
 	for (int g = 0; g < form.shards; g++) {
 		in[g] = pointer_pin(group->data[group->first_column + g] +
 				    group->at);
 		total[g] = NO_PACKET;
 	}
-	UNROLLED
+#pragma GCC unroll 8
 	for (int i = 0; i < form.rows; i++) {
 		out[i] = pointer_pin(group->parity[i] + group->at);
 		target[i] = offset + shift;
@@ -101,7 +101,7 @@ static __always_inline void sweep_group(struct group_form form,
 				   packet_load(width, in[0] + offset[t]));
 
 		total[0] = packet_xor(total[0], lead);
-		UNROLLED
+#pragma GCC unroll 8
 		for (int i = 0; i < form.rows; i++) {
 			u8 *at = out[i] + target[i][t];
 			struct packet sum = lead;
@@ -110,7 +110,7 @@ static __always_inline void sweep_group(struct group_form form,
 				sum = packet_plus(width, sum, at);
 			else if (i)
 				sum = packet_xor(sum, group->start[i]);
-			UNROLLED
+#pragma GCC unroll 8
 			for (int g = 1; g < form.shards; g++) {
 				struct packet x =
 					packet_load(width,

@@ -70,7 +70,7 @@ static __always_inline void sum_terms(int width, int count, bool add,
 	const u8 *in[ECR_RING_TERMS];
 	u8 *target = out;
 
-	UNROLLED
+#pragma GCC unroll 8
 	for (int n = 0; n < count; n++) {
 		in[n] = terms[n].packets;
 		rotated[n] = offset + p - terms[n].shift;
@@ -82,7 +82,7 @@ static __always_inline void sum_terms(int width, int count, bool add,
 		struct packet sum = add ? packet_plus(width, spill, target) :
 					  spill;
 
-		UNROLLED
+#pragma GCC unroll 8
 		for (int n = 0; n < count; n++) {
 			struct packet x =
 				packet_pin(width,
@@ -95,7 +95,7 @@ static __always_inline void sum_terms(int width, int count, bool add,
 		packet_store(width, target, sum);
 	}
 	/* Packet 0 stood in for the hole, so it is in each total twice. */
-	UNROLLED
+#pragma GCC unroll 8
 	for (int n = 0; n < count; n++)
 		if (terms[n].shift)
 			packet_add_to(width, out + offset[terms[n].shift - 1],
@@ -238,22 +238,24 @@ static __always_inline void run_solve(int width, const struct ecr_strip *strip,
 			      solver->last_shifts[n] * bytes, size);
 }
 
-#define DEFINE_RING_LOOPS(width)                                               \
-	static void sum_##width(const struct ecr_strip *strip, u8 *out,        \
-				const struct ecr_term *terms,                  \
-				unsigned int count, bool add)                  \
-	{                                                                      \
-		run_sum(width, strip, out, terms, count, add);                 \
-	}                                                                      \
-                                                                               \
-	static void fused_##width(const struct ecr_strip *strip,               \
-				  const u8 *const *data, unsigned int k,       \
-				  u8 *const *parity, unsigned int rows,        \
-				  size_t at)                                   \
-	{                                                                      \
-		run_fused(width, strip, data, k, parity, rows, at);            \
-	}                                                                      \
-                                                                               \
+#define DEFINE_SUM(width)                                               \
+	static void sum_##width(const struct ecr_strip *strip, u8 *out, \
+				const struct ecr_term *terms,           \
+				unsigned int count, bool add)           \
+	{                                                               \
+		run_sum(width, strip, out, terms, count, add);          \
+	}
+
+#define DEFINE_FUSED(width)                                              \
+	static void fused_##width(const struct ecr_strip *strip,         \
+				  const u8 *const *data, unsigned int k, \
+				  u8 *const *parity, unsigned int rows,  \
+				  size_t at)                             \
+	{                                                                \
+		run_fused(width, strip, data, k, parity, rows, at);      \
+	}
+
+#define DEFINE_SOLVE(width)                                                    \
 	static void solve_##width(const struct ecr_strip *strip,               \
 				  const struct ecr_ring_solver *solver,        \
 				  const u8 *const *parity, u8 *const *partial, \
@@ -262,13 +264,17 @@ static __always_inline void run_solve(int width, const struct ecr_strip *strip,
 		run_solve(width, strip, solver, parity, partial, out, at);     \
 	}
 
-DEFINE_RING_LOOPS(1)
-DEFINE_RING_LOOPS(2)
+DEFINE_SUM(1)
+DEFINE_SUM(2)
+DEFINE_FUSED(1)
+DEFINE_FUSED(2)
+DEFINE_SOLVE(1)
+DEFINE_SOLVE(2)
 
 const struct ecr_ring_loops RING_LOOPS[] = {
 	{ 2 * VEC_BYTES, &RING_LOOPS[1], sum_2, RING_FUSED ? fused_2 : NULL,
 	  solve_2 },
 	/* Only AVX2 meets the default layout with single vectors. */
-	{ VEC_BYTES, RING_NARROWER, sum_1,
-	  RING_FUSED &&VEC_BYTES >= 32 ? fused_1 : NULL, solve_1 },
+	{ VEC_BYTES, RING_NARROWER, sum_1, VEC_BYTES >= 32 ? fused_1 : NULL,
+	  solve_1 },
 };

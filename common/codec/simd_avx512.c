@@ -5,7 +5,7 @@
 
 #define VEC __m512i
 #define GF_LOOPS ecr_gf_avx512
-#define GF_WIDTH(rows, tabled) 2
+#define GF_WIDE_LOAD 4
 
 #include "codec/gf.h"
 #include "codec/vector.h"

@@ -6,7 +6,7 @@
 #define VEC __m512i
 #define VEC_AFFINE _mm512_gf2p8affine_epi64_epi8
 #define GF_LOOPS ecr_gf_gfni_avx512
-#define GF_WIDTH(rows, tabled) ((rows) <= 4 ? 4 : 2)
+#define GF_WIDE_LOAD 8
 
 #include "codec/vector.h"
 

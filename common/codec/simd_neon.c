@@ -9,7 +9,7 @@
 #define RING_NARROWER ecr_ring_portable
 #define RING_FUSED 1
 #define GF_LOOPS ecr_gf_neon
-#define GF_WIDTH(rows, tabled) ((rows) <= 4 ? 4 : 2)
+#define GF_WIDE_LOAD 8
 
 #include "codec/gf.h"
 #include "codec/vector.h"

@@ -8,7 +8,7 @@
 #define GF_FORMAT ECR_TABLE_POWERS
 #define GF_TABLE_BYTES 8
 #define GF_DIGITS 8
-#define GF_WIDTH(rows, tabled) ((tabled) ? 1 : 4)
+#define GF_WIDE_LOAD 2
 
 #include "codec/gf.h"
 #include "codec/vector.h"

@@ -8,7 +8,7 @@
 #define RING_NARROWER ecr_ring_portable
 #define RING_FUSED 1
 #define GF_LOOPS ecr_gf_ssse3
-#define GF_WIDTH(rows, tabled) ((rows) + (tabled) <= 4 ? 4 : 2)
+#define GF_WIDE_LOAD 4
 
 #include "codec/gf.h"
 #include "codec/vector.h"

@@ -10,9 +10,6 @@
 
 #define VEC_BYTES sizeof(VEC)
 
-/* For loops with constant bounds over values that must stay in registers. */
-#define UNROLLED _Pragma("GCC unroll 8")
-
 struct unaligned_vec {
 	VEC value;
 } __attribute__((__packed__, __may_alias__));

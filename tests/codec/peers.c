@@ -145,7 +145,7 @@ static void open_workload(struct ecr_workload *workload,
 
 static void set_up_peer(struct peer *peer, const struct isa *isa)
 {
-	void (*make_matrix)(u8 * matrix, int rows, int k) =
+	void (*make_matrix)(unsigned char *matrix, int rows, int k) =
 		dlsym(isal, "gf_gen_cauchy1_matrix");
 	void (*init_tables)(int k, int m, u8 *matrix, u8 *tables) =
 		dlsym(isal, isa->init_tables);
@@ -303,7 +303,7 @@ static double run_like_snapraid(unsigned int m)
 
 static FILE *start_snapraid(pid_t *pid)
 {
-	char *arguments[] = { "snapraid", "-T", NULL };
+	static char *const arguments[] = { "snapraid", "-T", NULL };
 	posix_spawn_file_actions_t actions;
 	int ends[2], err;
 

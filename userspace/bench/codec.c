@@ -174,7 +174,7 @@ static int run_request(const struct request *request)
 {
 	static const char *const names[] = { "transform", "generators", "whole",
 					     "ring" };
-	static int (*const studies[])(struct ecr_codec_bench * bench) = {
+	static int (*const studies[])(struct ecr_codec_bench *) = {
 		ecr_study_transform,
 		ecr_study_generators,
 		ecr_study_whole,

@@ -55,7 +55,7 @@ unsigned int ecr_host_cpu_features(void)
 {
 	unsigned int features = 0;
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) && !defined(__CHECKER__)
 	__builtin_cpu_init();
 	if (__builtin_cpu_supports("ssse3"))
 		features |= ECR_CPU_SSSE3;
