@@ -97,7 +97,7 @@ static int take_back(struct call *call)
 	return 0;
 }
 
-static int scrub(struct call *call)
+static int steer_scrub(struct call *call)
 {
 	struct ecr_array *array = call->array;
 	u64 stripe = U64_MAX, offset;
@@ -147,7 +147,7 @@ static int max_rate(struct call *call)
 	return 0;
 }
 
-static int timeout(struct call *call)
+static int set_timeout(struct call *call)
 {
 	if (!call->number || call->number > ECR_MAX_TIMEOUT_MS)
 		return refuse(call, -EINVAL,
@@ -195,12 +195,12 @@ static const struct command {
 	{ "fail_device", 1, 1, NUMBER | WRITES | SERVING, fail_device },
 	{ "rejoin", 0, 0, WRITES | ALIVE, rejoin },
 	{ "take_back", 0, 0, WRITES, take_back },
-	{ "scrub", 1, 2, SERVING, scrub },
+	{ "scrub", 1, 2, SERVING, steer_scrub },
 	{ "pause", 0, 0, 0, set_paused },
 	{ "resume", 0, 0, 0, set_paused },
 	{ "min_rate", 1, 1, NUMBER, min_rate },
 	{ "max_rate", 1, 1, NUMBER, max_rate },
-	{ "timeout", 1, 1, NUMBER, timeout },
+	{ "timeout", 1, 1, NUMBER, set_timeout },
 	{ "describe", 3, 3, NUMBER, describe },
 };
 

@@ -36,7 +36,7 @@ struct ecr_config {
 };
 
 /* 0, or a negative errno with a line of text in @why. Does no I/O. */
-int ecr_array_create(const struct ecr_config *config, struct ecr_array **array,
+int ecr_array_create(const struct ecr_config *config, struct ecr_array **result,
 		     char *why, size_t why_size);
 
 /*
@@ -131,7 +131,7 @@ void ecr_array_stop(struct ecr_array *array, struct ecr_request *request);
 
 /* What the host delivers: finished ios, a worker's turn, the timer. */
 void ecr_array_complete(struct ecr_array *array, struct ecr_io *list);
-bool ecr_array_work(struct ecr_array *array, unsigned int worker);
+bool ecr_array_work(struct ecr_array *array, unsigned int index);
 void ecr_array_tick(struct ecr_array *array);
 
 /* Valid in every phase. */

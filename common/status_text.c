@@ -218,8 +218,8 @@ static bool parse_value(const struct field *field, const char *text, size_t len,
 static bool parse_pairs(const struct line *line, const char *text, void *object)
 {
 	while (*text == ' ') {
-		size_t len = strcspn(++text, " \n");
-		size_t key = strcspn(text, "= \n");
+		size_t len = strcspn(++text, "\n ");
+		size_t key = strcspn(text, "=\n ");
 		size_t i;
 
 		for (i = 0; i < line->nr_fields && key < len; i++)
@@ -234,7 +234,7 @@ static bool parse_pairs(const struct line *line, const char *text, void *object)
 
 static bool parse_line(const char *text, struct ecr_status *status)
 {
-	size_t len = strcspn(text, " \n");
+	size_t len = strcspn(text, "\n ");
 	const struct line *line;
 	char *base = (char *)status;
 

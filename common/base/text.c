@@ -21,14 +21,13 @@ void ecr_text_add(struct ecr_text *text, const char *format, ...)
 	va_end(arguments);
 }
 
-int ecr_explain(int error, char *why, size_t why_size, const char *format, ...)
+void ecr_text_set(char *buffer, size_t size, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
-	vsnprintf(why, why_size, format, arguments);
+	vsnprintf(buffer, size, format, arguments);
 	va_end(arguments);
-	return error;
 }
 
 void ecr_text_add_word(struct ecr_text *text, const char *bytes)

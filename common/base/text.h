@@ -16,9 +16,15 @@ struct ecr_text {
 struct ecr_text ecr_text_start(char *buffer, size_t size);
 __printf(2, 3) void ecr_text_add(struct ecr_text *text, const char *format,
 				 ...);
-/* Writes a line of explanation to @why, and returns @error. */
-__printf(4, 5) int ecr_explain(int error, char *why, size_t why_size,
-			       const char *format, ...);
+__printf(3, 4) void ecr_text_set(char *buffer, size_t size, const char *format,
+				 ...);
+
+/* Writes a line of explanation to @why, and yields @error. */
+#define ecr_explain(error, why, why_size, ...)            \
+	({                                                \
+		ecr_text_set(why, why_size, __VA_ARGS__); \
+		(error);                                  \
+	})
 
 /* Any bytes as one printable word, with %XX escapes; "" becomes "-". */
 void ecr_text_add_word(struct ecr_text *text, const char *bytes);

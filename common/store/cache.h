@@ -86,10 +86,11 @@ void ecr_view_open(struct ecr_array *array, struct ecr_view *view, u64 stripe,
 		   u64 serial);
 /* The newest row of the view that gives @shard, or NULL. */
 struct ecr_row *ecr_view_row(struct ecr_array *array,
-			     const struct ecr_view *view, u64 row, u32 shard);
+			     const struct ecr_view *view, u64 number,
+			     u32 shard);
 /* A cached block, the pool's zero or lost block, or NULL if it is at home. */
 struct ecr_block *ecr_view_block(struct ecr_array *array,
-				 const struct ecr_view *view, u64 row,
+				 const struct ecr_view *view, u64 number,
 				 u32 shard);
 
 struct ecr_change *ecr_cache_newest_change(struct ecr_cache *cache, u64 stripe);
@@ -106,9 +107,10 @@ bool ecr_cache_recently_discarded(struct ecr_cache *cache, u64 stripe);
 struct ecr_change *ecr_change_new(struct ecr_cache *cache, u64 stripe,
 				  u64 serial);
 struct ecr_row *ecr_change_find_row(struct ecr_cache *cache,
-				    const struct ecr_change *change, u64 row);
+				    const struct ecr_change *change,
+				    u64 number);
 struct ecr_row *ecr_change_add_row(struct ecr_cache *cache,
-				   struct ecr_change *change, u64 row);
+				   struct ecr_change *change, u64 number);
 void ecr_change_sort_rows(struct ecr_change *change);
 void ecr_change_drop_rows(struct ecr_array *array, struct ecr_change *change);
 void ecr_change_free(struct ecr_array *array, struct ecr_change *change);

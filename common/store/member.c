@@ -33,15 +33,15 @@ static void assign_buffers(struct ecr_member *member, u8 *buffer)
 int ecr_members_create(struct ecr_array *array)
 {
 	struct ecr_members *members = &array->members;
-	size_t host_bytes = DIV_ROUND_UP(array->config.io_host_bytes, 64) * 64;
 	size_t devices = array->config.nr_devices;
 	size_t i, nr_ios;
-	u8 *host;
 
 	members->depth = ecr_min(IOS_IN_ALL / array->n, MAX_DEPTH);
 	members->depth = ecr_min(members->depth, array->pool.scratch.limit / 4);
 	members->depth = ecr_max(members->depth, MIN_DEPTH);
 	nr_ios = devices * members->depth;
+	members->io_host_bytes =
+		DIV_ROUND_UP(array->config.io_host_bytes, 64) * 64;
 	/* During a replacement, one block goes to two members. */
 	members->nr_ops = 2 * array->pool.nr_blocks + OTHER_OPS +
 			  devices * OTHER_OPS_PER_DEVICE;
@@ -50,10 +50,10 @@ int ecr_members_create(struct ecr_array *array)
 	members->ios = ecr_allocate(array, nr_ios, sizeof(*members->ios));
 	members->ops =
 		ecr_allocate(array, members->nr_ops, sizeof(*members->ops));
-	host = ecr_allocate(array, nr_ios, host_bytes);
+	members->io_hosts = ecr_allocate(array, nr_ios, members->io_host_bytes);
 	members->buffers = ecr_host_alloc(devices * BUFFER_BYTES);
-	if (!members->all || !members->ios || !members->ops || !host ||
-	    !members->buffers)
+	if (!members->all || !members->ios || !members->ops ||
+	    !members->io_hosts || !members->buffers)
 		return -ENOMEM;
 
 	for (i = 0; i < devices; i++) {
@@ -61,17 +61,11 @@ int ecr_members_create(struct ecr_array *array)
 		assign_buffers(&members->all[i],
 			       members->buffers + i * BUFFER_BYTES);
 	}
-	for (i = 0; i < nr_ios; i++)
-		members->ios[i].io.host = host + i * host_bytes;
 	return 0;
 }
 
-static void reset_member(struct ecr_members *members, struct ecr_member *member)
+static void reset_member(struct ecr_member *member)
 {
-	struct ecr_sent_io *ios =
-		members->ios + (size_t)member->device * members->depth;
-	u32 i;
-
 	ecr_task_init(&member->task);
 	ecr_task_init(&member->probe);
 	member->probing = false;
@@ -82,8 +76,6 @@ static void reset_member(struct ecr_members *members, struct ecr_member *member)
 	ecr_list_init(&member->retries);
 	ecr_list_init(&member->free_ios);
 	ecr_list_init(&member->sent_ios);
-	for (i = 0; i < members->depth; i++)
-		ecr_list_append(&member->free_ios, &ios[i].link);
 }
 
 void ecr_members_reset(struct ecr_array *array)
@@ -97,7 +89,7 @@ void ecr_members_reset(struct ecr_array *array)
 	members->outgoing = NULL;
 	members->outgoing_end = &members->outgoing;
 	ecr_for_each_member(member, array)
-		reset_member(members, member);
+		reset_member(member);
 }
 
 void ecr_members_destroy(struct ecr_array *array)
@@ -262,6 +254,22 @@ static struct ecr_list *next_queue(const struct ecr_members *members,
 	return ecr_list_empty(&member->urgent) ? NULL : &member->urgent;
 }
 
+/* Ios are first touched when needed, as most devices never have many out. */
+static struct ecr_sent_io *take_io(struct ecr_members *members,
+				   struct ecr_member *member)
+{
+	size_t index =
+		(size_t)member->device * members->depth + member->ios_out;
+	struct ecr_sent_io *sent =
+		ecr_list_pop(&member->free_ios, struct ecr_sent_io, link);
+
+	if (sent)
+		return sent;
+	sent = &members->ios[index];
+	sent->io.host = members->io_hosts + index * members->io_host_bytes;
+	return sent;
+}
+
 static void send_ios(struct ecr_array *array, struct ecr_member *member)
 {
 	struct ecr_members *members = &array->members;
@@ -272,8 +280,7 @@ static void send_ios(struct ecr_array *array, struct ecr_member *member)
 
 		if (!queue)
 			return;
-		sent = ecr_list_pop(&member->free_ios, struct ecr_sent_io,
-				    link);
+		sent = take_io(members, member);
 		fill_io(sent, queue);
 		sent->io.device = member->device;
 		sent->sent_at = array->runtime.now;

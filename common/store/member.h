@@ -125,6 +125,8 @@ struct ecr_members {
 	struct ecr_member *all; /* by device number */
 	u8 *buffers;
 	struct ecr_sent_io *ios;
+	u8 *io_hosts;
+	size_t io_host_bytes;
 	u32 depth; /* ios of each member */
 	u32 ios_out, ios_abandoned;
 	u64 check_timeouts_at;

@@ -317,17 +317,17 @@ static u32 start_copied(struct ecr_array *array, const struct ecr_view *view,
 		take_cached(array, read);
 		if (view->nr_changes)
 			array->counters[ECR_COUNT_cache_hits] += span.count;
+		ecr_fetch_start(array, &read->fetch, &read_client);
 	} else if (ahead &&
 		   ahead->span.first / array->stripe_blocks == view->stripe) {
 		ahead->follower = read;
 		reads->ahead = NULL;
-		return span.count;
 	} else {
 		choose_rows(array, read);
 		if (whole_stripe)
 			reads->ahead = read;
+		ecr_fetch_start(array, &read->fetch, &read_client);
 	}
-	ecr_fetch_start(array, &read->fetch, &read_client);
 	return span.count;
 }
 
