@@ -35,11 +35,18 @@ $(BUILD)/%.o: %.c
 
 include $(sort $(wildcard tools/make/*.mk))
 
+check: all $(CHECK_NEEDS)
+	BUILD=$(abspath $(BUILD)) tests/run $(CHECK_PROGRAMS)
+
+lint:
+	BUILD=$(abspath $(BUILD)) LINT_FLAGS='$(filter-out -DECR_VERSION%,$(ECR_CPPFLAGS)) -std=gnu11' \
+		tools/lint $(LINTERS)
+
 clean:
 	rm -rf $(BUILD)
 
 -include $(shell find $(BUILD)/common $(BUILD)/userspace $(BUILD)/tests -name '*.d' 2>/dev/null)
 
-.PHONY: all clean
+.PHONY: all check lint clean
 .DELETE_ON_ERROR:
 .SECONDARY:

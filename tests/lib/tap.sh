@@ -76,3 +76,15 @@ tap_end() {
 	echo "1..$tap_count"
 	[ "$tap_failed" = 0 ]
 }
+
+# tap_total [LABEL]: repeats the failures on standard input, and counts all.
+tap_total() {
+	awk -v label="${1:+$1 }" '
+		/^not ok/ { failed++; print "FAILED: " $0 }
+		/^ok/ { if (toupper($0) ~ /# *SKIP/) skipped++; else passed++ }
+		END {
+			printf "%s%d passed, %d failed", label, passed, failed
+			print skipped ? ", " skipped " skipped" : ""
+			exit failed || !passed
+		}'
+}

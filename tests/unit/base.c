@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The engine's small data structures, each against a plain model. */
+#include <setjmp.h>
+#include <stdlib.h>
+
+#include "base/list.h"
+#include "base/text.h"
+#include "store/lost.h"
+
+#include <cmocka.h>
+
+#define SEED 1
+#define BITS 1000
+
+static void bitmap_agrees_with_an_array(void **state)
+{
+	u64 words[ECR_BITMAP_WORDS(BITS)] = { 0 };
+	bool model[BITS] = { false };
+	unsigned int round;
+
+	for (round = 0; round < 5000; round++) {
+		u64 first = random() % BITS;
+		u64 end = first + random() % (BITS - first + 1);
+		u64 found = end, differ = 0, i;
+		bool value = random() % 2;
+
+		for (i = end; i-- > first;) {
+			found = model[i] == value ? i : found;
+			differ += model[i] != value;
+			model[i] = value;
+		}
+		assert_int_equal(ecr_bitmap_find(words, first, end, value),
+				 found);
+		assert_int_equal(ecr_bitmap_weight(words, first, end),
+				 value ? end - first - differ : differ);
+		assert_int_equal(ecr_bitmap_assign(words, first, end, value),
+				 differ);
+	}
+}
+
+struct item {
+	struct ecr_list link;
+	u64 key;
+};
+
+static u64 item_key(const struct ecr_list *node)
+{
+	return container_of(node, const struct item, link)->key;
+}
+
+static void sort_is_stable(void **state)
+{
+	struct item items[100], *item, *last;
+	struct ecr_list list;
+	size_t count, i;
+
+	for (count = 0; count <= ARRAY_SIZE(items); count++) {
+		ecr_list_init(&list);
+		for (i = 0; i < count; i++) {
+			items[i].key = random() % 16;
+			ecr_list_append(&list, &items[i].link);
+		}
+		ecr_list_sort(&list, item_key);
+		last = NULL;
+		ecr_for_each(item, &list, link) {
+			assert_true(!last || last->key < item->key ||
+				    (last->key == item->key && last < item));
+			last = item;
+			i--;
+		}
+		assert_int_equal(i, 0);
+	}
+}
+
+static void any_bytes_survive_as_one_word(void **state)
+{
+	static const char *const texts[] = { "", "-", "a b\n%41\\", "\xff%" };
+	char word[64], back[64];
+	size_t i;
+
+	for (i = 0; i < ARRAY_SIZE(texts); i++) {
+		struct ecr_text text = ecr_text_start(word, sizeof(word));
+
+		ecr_text_add_word(&text, texts[i]);
+		assert_true(text.len);
+		assert_int_equal(strcspn(word, " \n\\"), text.len);
+		ecr_word_decode(word, text.len, back, sizeof(back));
+		assert_string_equal(back, texts[i]);
+	}
+}
+
+static void numbers_do_not_wrap(void **state)
+{
+	u64 number;
+
+	assert_true(ecr_number_parse("18446744073709551615", 20, &number));
+	assert_int_equal(number, U64_MAX);
+	assert_false(ecr_number_parse("18446744073709551616", 20, &number));
+	assert_false(ecr_number_parse("-1", 2, &number));
+	assert_false(ecr_number_parse("", 0, &number));
+}
+
+static void full_lost_table_still_heals(void **state)
+{
+	static u64 words[ECR_LOST_WORDS];
+	struct ecr_lost lost = { .words = words };
+	u64 group, first;
+
+	ecr_lost_recount(&lost, 16384);
+	assert_true(lost.capacity >= 4096);
+	for (group = 0; group < lost.capacity; group++)
+		assert_true(ecr_lost_add(&lost, group * ECR_LOST_GROUP));
+	assert_false(ecr_lost_add(&lost, group * ECR_LOST_GROUP));
+	assert_true(ecr_lost_add(&lost, 1) && ecr_lost_add(&lost, 2));
+
+	assert_int_equal(ecr_lost_remove(&lost, 1, 2), 1);
+	assert_int_equal(ecr_lost_next(&lost, 0, &first), 5);
+	assert_false(ecr_lost_contains(&lost, 1));
+	assert_int_equal(ecr_lost_remove(&lost, 0, 65), 3);
+	assert_true(ecr_lost_add(&lost, 1ULL << 40));
+	assert_true(ecr_lost_contains(&lost, 1ULL << 40));
+	assert_int_equal(lost.used, lost.capacity - 1);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(bitmap_agrees_with_an_array),
+		cmocka_unit_test(sort_is_stable),
+		cmocka_unit_test(any_bytes_survive_as_one_word),
+		cmocka_unit_test(numbers_do_not_wrap),
+		cmocka_unit_test(full_lost_table_still_heals),
+	};
+
+	printf("# seed %d\n", SEED);
+	srandom(SEED);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
