@@ -83,6 +83,7 @@ static void on_signal(int number)
 static int open_array(bool rehearse)
 {
 	config->members.rehearse = rehearse;
+	config->members.twin.deleted_is_gone = true;
 	config->members.twin.log = on_log;
 	config->members.twin.power_lost = on_power_lost;
 	if (!ecr_control_open_members(&array, &config->members))

@@ -10,7 +10,7 @@
 #include "twin/clock.h"
 #include "twin/faults.h"
 
-#define ECR_POOL_THREADS 64
+#define ECR_POOL_THREADS 256
 
 /* One request to a medium: an ecr_io, or an ecr_twin_raw. */
 struct ecr_transfer {
@@ -61,6 +61,11 @@ struct ecr_threads {
 	unsigned int queued, idle, nr_threads;
 	bool closing;
 	pthread_t threads[ECR_POOL_THREADS];
+
+	struct {
+		unsigned int taken; /* queued or being made */
+		struct ecr_list held; /* beyond the device's share */
+	} devices[ECR_MAX_DEVICES];
 };
 
 struct ecr_bay {

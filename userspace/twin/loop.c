@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "twin/core.h"
+#include "twin/medium_io.h"
 
 /* What one turn takes of a queue, leaving the rest to the other loops. */
 #define TURN_BYTES (512U << 10)
@@ -105,7 +106,10 @@ static bool admit(struct ecr_twin *twin, struct ecr_transfer *transfer)
 {
 	ecr_power_enter(twin);
 	transfer->medium = twin->bays[transfer->device].medium;
-	if (!transfer->medium) {
+	if (!transfer->medium ||
+	    (transfer->kind == ECR_IO_WRITE &&
+	     ecr_medium_is_gone(transfer->medium,
+				twin->config.deleted_is_gone))) {
 		transfer->error = -ENODEV;
 		return false;
 	}

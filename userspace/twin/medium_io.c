@@ -22,6 +22,16 @@ unsigned int ecr_vector_advance(struct iovec *vector, unsigned int count,
 	return used;
 }
 
+bool ecr_medium_is_gone(const struct ecr_medium *medium, bool deleted)
+{
+	struct stat now;
+
+	if (!S_ISREG(medium->stat.st_mode))
+		return false;
+	return fstat(medium->fd, &now) || (deleted && !now.st_nlink) ||
+	       (u64)now.st_size < medium->disk.bytes;
+}
+
 static int copy_vector(struct ecr_medium *medium, bool write,
 		       const struct iovec *vector, unsigned int count,
 		       u64 offset)

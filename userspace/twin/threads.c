@@ -2,6 +2,9 @@
 /* Threads for what blocks: all I/O where there is no ring, and discards. */
 #include "twin/core.h"
 
+/* A disk that hangs must not take the threads of the others. */
+#define THREADS_PER_DEVICE 12
+
 void ecr_transfer_blocking(struct ecr_transfer *transfer)
 {
 	struct ecr_medium *medium = transfer->medium;
@@ -47,6 +50,22 @@ static struct ecr_transfer *take(struct ecr_threads *pool)
 	return transfer;
 }
 
+/* The device's next transfer, which inherits the thread; or NULL. */
+static struct ecr_transfer *take_held(struct ecr_threads *pool,
+				      unsigned int device)
+{
+	struct ecr_transfer *transfer = NULL;
+
+	pthread_mutex_lock(&pool->lock);
+	if (!pool->closing)
+		transfer = ecr_list_pop(&pool->devices[device].held,
+					struct ecr_transfer, link);
+	if (!transfer)
+		pool->devices[device].taken--;
+	pthread_mutex_unlock(&pool->lock);
+	return transfer;
+}
+
 static void *pool_thread(void *argument)
 {
 	struct ecr_twin *twin = argument;
@@ -57,7 +76,12 @@ static void *pool_thread(void *argument)
 
 		if (!transfer)
 			return NULL;
-		run_and_return(twin, transfer);
+		while (transfer) {
+			unsigned int device = transfer->device;
+
+			run_and_return(twin, transfer);
+			transfer = take_held(&twin->pool, device);
+		}
 	}
 }
 
@@ -66,6 +90,8 @@ void ecr_threads_init(struct ecr_threads *pool)
 	pthread_mutex_init(&pool->lock, NULL);
 	pthread_cond_init(&pool->wanted, NULL);
 	ecr_list_init(&pool->queue);
+	for (unsigned int device = 0; device < ECR_MAX_DEVICES; device++)
+		ecr_list_init(&pool->devices[device].held);
 }
 
 void ecr_threads_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
@@ -74,6 +100,12 @@ void ecr_threads_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
 	bool threadless;
 
 	pthread_mutex_lock(&pool->lock);
+	if (pool->devices[transfer->device].taken == THREADS_PER_DEVICE) {
+		ecr_list_append(&pool->devices[transfer->device].held,
+				&transfer->link);
+		pthread_mutex_unlock(&pool->lock);
+		return;
+	}
 	if (pool->queued >= pool->idle && pool->nr_threads < ECR_POOL_THREADS &&
 	    !pthread_create(&pool->threads[pool->nr_threads], NULL, pool_thread,
 			    twin))
@@ -82,6 +114,7 @@ void ecr_threads_add(struct ecr_twin *twin, struct ecr_transfer *transfer)
 	if (!threadless) {
 		ecr_list_append(&pool->queue, &transfer->link);
 		pool->queued++;
+		pool->devices[transfer->device].taken++;
 	}
 	pthread_mutex_unlock(&pool->lock);
 	if (threadless)
