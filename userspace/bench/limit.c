@@ -5,6 +5,7 @@
 
 #include "base/host.h"
 #include "bench/codec_race.h"
+#include "bench/meter.h"
 #include "bench/pump.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -167,7 +168,7 @@ static double plan_io(struct raw *raw, const struct ecr_trial *trial,
 }
 
 int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
-		  double *seconds)
+		  double *seconds, double *cpu_seconds)
 {
 	const struct ecr_trial *trial = rig->trial;
 	u64 extent = rig->stripes * trial->chunk;
@@ -181,10 +182,12 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 	};
 	double bytes = trial->work == ECR_WORK_IO ? plan_io(&raw, trial, work) :
 						    plan_job(&raw, trial, work);
-	double began;
+	bool kernel = rig->settings->kernel;
+	double began, cpu_before;
 	int error;
 
 	*seconds = NAN;
+	*cpu_seconds = NAN;
 	if (!bytes)
 		return ECR_EXIT_DONE;
 	raw.span = extent / raw.piece;
@@ -193,10 +196,12 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 		ecr_min(ecr_min(raw.depth, MAX_DEPTH), MAX_BUFFERS / raw.piece);
 	ecr_pump_init(&raw.pump, rig->twin, ecr_max(raw.depth, raw.members),
 		      raw.piece);
+	cpu_before = ecr_meter_cpu_seconds(kernel);
 	began = ecr_seconds();
 	error = run_rounds(&raw);
 	*seconds = (ecr_seconds() - began) * bytes /
 		   (double)(raw.requests * raw.piece);
+	*cpu_seconds = ecr_meter_cpu_seconds(kernel) - cpu_before;
 	ecr_pump_free(&raw.pump);
 	if (error && error != -EINTR)
 		ecr_error("I/O on a bare member failed: %s", strerror(-error));

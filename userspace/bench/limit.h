@@ -16,7 +16,7 @@ struct ecr_work_done {
  * destroys the array, which must be stopped. Returns an exit status.
  */
 int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
-		  double *seconds);
+		  double *seconds, double *cpu_seconds);
 
 /* The CPU time to code it all, on a stripe that is in the CPU's cache. */
 double ecr_limit_codec(const struct ecr_rig *rig,

@@ -30,7 +30,8 @@ static void add_parameters(json_object *row, const struct ecr_rig *rig)
 	const struct ecr_trial *trial = rig->trial;
 
 	ecr_json_text(row, "work", ecr_work_names[trial->work]);
-	ecr_json_text(row, "code", rig->layout.geometry.code);
+	ecr_json_text(row, "code", trial->code);
+	ecr_json_text(row, "full_code", rig->layout.geometry.code);
 	ecr_json_number(row, "data", trial->k);
 	ecr_json_number(row, "parity", trial->m);
 	ecr_json_number(row, "chunk", trial->chunk);
@@ -129,6 +130,7 @@ json_object *ecr_trial_row(json_object *rows, const struct ecr_rig *rig,
 	ecr_json_number(row, "member_flushes", result->member_flushes);
 	ecr_json_real(row, "bytes_per_second", rate_of(result));
 	ecr_json_real(row, "raw_seconds", result->raw_seconds);
+	ecr_json_real(row, "raw_cpu_seconds", result->raw_cpu_seconds);
 	ecr_json_real(row, "raw_bytes_per_second", raw_rate_of(result));
 	ecr_json_real(row, "share_of_limit", share_of(result));
 	ecr_json_real(row, "codec_seconds", result->codec_seconds);

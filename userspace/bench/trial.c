@@ -2,6 +2,7 @@
 #include "bench/trial.h"
 
 #include <math.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "bench/limit.h"
@@ -46,6 +47,16 @@ static int read_members(struct run *run, int sign)
 	return ECR_EXIT_DONE;
 }
 
+/* Otherwise filling the array has already paid for the cache's pages. */
+static void touch_cache(struct ecr_rig *rig)
+{
+	size_t bytes;
+	void *cache = ecr_array_buffers(ecr_twin_array(rig->twin), &bytes);
+
+	if (!rig->settings->kernel)
+		madvise(cache, bytes, MADV_POPULATE_WRITE);
+}
+
 static int prepare(struct run *run)
 {
 	const struct ecr_trial *trial = run->trial;
@@ -53,8 +64,9 @@ static int prepare(struct run *run)
 
 	if (ecr_rig_open(rig))
 		return ECR_EXIT_FAILED;
-	if (!trial->first_writes &&
-	    (ecr_load_fill(run->load) || ecr_rig_drain(rig)))
+	if (trial->first_writes)
+		touch_cache(rig);
+	else if (ecr_load_fill(run->load) || ecr_rig_drain(rig))
 		return ECR_EXIT_FAILED;
 	if (trial->work == ECR_WORK_IO)
 		return ecr_rig_fail_members(rig, trial->failures);
@@ -225,7 +237,8 @@ static int measure(struct run *run)
 	note_host(run);
 	if (ecr_rig_throttle(rig, false) || verify(run) || ecr_rig_stop(rig) ||
 	    ecr_rig_throttle(rig, true) ||
-	    ecr_limit_raw(rig, &run->work, &result->raw_seconds))
+	    ecr_limit_raw(rig, &run->work, &result->raw_seconds,
+			  &result->raw_cpu_seconds))
 		return ECR_EXIT_FAILED;
 	result->codec_seconds = ecr_limit_codec(rig, &run->work);
 	result->copy_seconds = ecr_limit_copy(run->work.written);

@@ -17,7 +17,7 @@ struct ecr_result {
 	double seconds, cpu_seconds;
 	u64 peak_memory;
 	u64 member_bytes_read, member_bytes_written, member_flushes;
-	double raw_seconds, codec_seconds, copy_seconds;
+	double raw_seconds, raw_cpu_seconds, codec_seconds, copy_seconds;
 	double p50, p99, p999; /* seconds */
 	/* Bytes a second of foreground I/O, during the job and before it. */
 	double load_rate, load_alone_rate;
