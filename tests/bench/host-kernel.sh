@@ -28,7 +28,7 @@ reads_and_writes_on_images() {
 
 refuses_disks_in_use() {
 	members=("${disks[@]}")
-	make_array
+	make_array --chunk 64K
 	refuses ecraid bench io "${small[@]}" --destroy-data --device "${disks[@]}"
 	expect_text err "is in use"
 	ecraid stop test

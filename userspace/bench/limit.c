@@ -14,6 +14,9 @@
 /* Sequential work goes in the largest requests that the engine can make. */
 #define STREAM_PIECE ((u64)ECR_IO_MAX_BLOCKS * ECR_BLOCK)
 #define STREAM_DEPTH 2
+/* Memory needs no deep queue, and is copied faster in small pieces. */
+#define MEMORY_PIECE (64U << 10)
+#define MEMORY_DEPTH 128
 #define MAX_DEPTH 4096
 #define MAX_BUFFERS (256 * ECR_MIB)
 #define CODEC_BYTES (64U << 10)
@@ -26,7 +29,8 @@ struct raw {
 	u32 targets; /* the first of them are only written, the rest read */
 	u64 piece, span, base; /* @span in pieces */
 	u64 requests, writes;
-	u64 depth, flush_every; /* 0 for once */
+	u64 depth; /* 0 for a stream's */
+	u64 flush_every; /* 0 for once */
 	bool random;
 	u64 seed;
 
@@ -102,7 +106,6 @@ static double plan_job(struct raw *raw, const struct ecr_trial *trial,
 		raw->targets = trial->failures;
 		raw->members = trial->k + trial->failures;
 	}
-	raw->depth = (u64)STREAM_DEPTH * raw->members;
 	return (double)work->swept * raw->members;
 }
 
@@ -154,7 +157,6 @@ static double plan_io(struct raw *raw, const struct ecr_trial *trial,
 	raw->first = trial->failures;
 	raw->members -= trial->failures;
 	raw->writes = (u64)ceil(writes / (double)raw->piece);
-	raw->depth = (u64)STREAM_DEPTH * raw->members;
 	if (separate)
 		raw->depth = (u64)ceil((double)trial->depth * pieces *
 				       (writes ? cost.write : cost.read));
@@ -172,9 +174,12 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 {
 	const struct ecr_trial *trial = rig->trial;
 	u64 extent = rig->stripes * trial->chunk;
+	bool in_memory = rig->media[0]->memory && !rig->settings->member_rate &&
+			 !rig->settings->member_latency_us;
 	struct raw raw = {
 		.members = ecr_rig_members(rig),
-		.piece = ecr_min(STREAM_PIECE, extent),
+		.piece = ecr_min(in_memory ? MEMORY_PIECE : STREAM_PIECE,
+				 extent),
 		.base = ecr_rig_chunks_offset(rig),
 		.random = trial->work == ECR_WORK_IO &&
 			  ecr_pattern_is_random(trial->pattern),
@@ -190,6 +195,9 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 	*cpu_seconds = NAN;
 	if (!bytes)
 		return ECR_EXIT_DONE;
+	if (!raw.depth)
+		raw.depth = in_memory ? MEMORY_DEPTH :
+					STREAM_DEPTH * raw.members;
 	raw.span = extent / raw.piece;
 	raw.requests = (u64)ceil(bytes / (double)raw.piece);
 	raw.depth =

@@ -269,6 +269,8 @@ int ecr_rig_open(struct ecr_rig *rig)
 	struct ecr_twin_config config = {
 		.jobs_paused = true,
 		.threads = rig->settings->kernel ? 1 : rig->trial->threads,
+		/* The last is for the array in the kernel. */
+		.nr_devices = ecr_rig_members(rig) + 1,
 		.cache_bytes = rig->settings->cache,
 		.simd = rig->trial->simd,
 		.log = log_errors,
