@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/enlist.h"
 
-#include <stdlib.h>
 #include <unistd.h>
 
-#include "cli/loop.h"
 #include "cli/newcomer.h"
 #include "cli/output.h"
-#include "cli/path.h"
 #include "cli/roster.h"
-#include "cli/scan.h"
 
 #define RELEASE_POLLS 100
 #define RELEASE_POLL_US 20000
@@ -74,9 +70,8 @@ int ecr_enlist_release_former(struct ecr_session *session)
 	return ECR_EXIT_DONE;
 }
 
-/* The array's own handle on @path, which may be a loop device. */
-static const struct ecr_member_status *
-find_attached(const struct ecr_session *session, const char *path)
+const struct ecr_member_status *
+ecr_enlist_attached(const struct ecr_session *session, const char *path)
 {
 	const struct ecr_member_status *member =
 		ecr_roster_by_device(session->status, path);
@@ -187,7 +182,7 @@ static enum treatment vet(struct ecr_session *session,
 			  struct ecr_newcomer *newcomer)
 {
 	const struct ecr_member_status *member =
-		find_attached(session, newcomer->path);
+		ecr_enlist_attached(session, newcomer->path);
 
 	if (member)
 		return judge_attached(session, enlistment, newcomer, member);
@@ -216,7 +211,7 @@ static int take_over(struct ecr_session *session, struct ecr_newcomer *newcomer,
 {
 	const struct ecr_member_status *member =
 		newcomer->medium ? NULL :
-				   find_attached(session, newcomer->path);
+				   ecr_enlist_attached(session, newcomer->path);
 
 	if (member &&
 	    (treatment == FORMAT ||
@@ -254,83 +249,4 @@ int ecr_enlist_prepare(struct ecr_session *session,
 	}
 	ecr_newcomers_close(&newcomers, !failed);
 	return failed;
-}
-
-struct offers {
-	struct ecr_offer list[ECR_MAX_DEVICES];
-	struct ecr_loop devices[ECR_MAX_DEVICES];
-	unsigned int count;
-};
-
-static int add_offer(struct offers *offers, const struct ecr_session *session,
-		     const char *path)
-{
-	struct ecr_loop *device = &offers->devices[offers->count];
-	unsigned int i;
-
-	for (i = 0; i < offers->count; i++)
-		if (ecr_same_path(offers->list[i].path, path))
-			return ECR_EXIT_DONE;
-	if (find_attached(session, path) || offers->count == ECR_MAX_DEVICES)
-		return ECR_EXIT_DONE;
-	if (session->control.kind != ECR_CONTROL_DM)
-		*device = (struct ecr_loop){ ecr_full_path(path), -1 };
-	else if (ecr_loop_open(device, path, false))
-		return ECR_EXIT_FAILED;
-	offers->list[offers->count++].path =
-		ecr_session_online(session) ? device->path : path;
-	return ECR_EXIT_DONE;
-}
-
-/* A disk that comes back has a new number, which the kernel cannot guess. */
-static int add_returned(struct offers *offers,
-			const struct ecr_session *session)
-{
-	const struct ecr_status *status = session->status;
-	struct ecr_found_array *list = ecr_scan(), *found;
-	int failed = ECR_EXIT_DONE;
-	unsigned int i;
-
-	for (found = list; found; found = found->next) {
-		if (!ecr_uuid_equal(&found->layout.geometry.uuid,
-				    &status->layout.geometry.uuid))
-			continue;
-		for (i = 0; i < found->paths.count && !failed; i++) {
-			const char *path = found->paths.words[i];
-			const struct ecr_member_status *member =
-				ecr_roster_by_path(status, path);
-
-			if (member && member->position != ECR_NONE &&
-			    (!ecr_member_is_live(member) ||
-			     status->phase == ECR_PHASE_HALTED))
-				failed = add_offer(offers, session, path);
-		}
-	}
-	ecr_scan_free(list);
-	return failed;
-}
-
-int ecr_enlist_join(struct ecr_session *session,
-		    const struct ecr_enlistment *enlistment)
-{
-	struct offers *offers = ecr_cli_alloc(sizeof(*offers));
-	struct ecr_control *control = &session->control;
-	int failed = ECR_EXIT_DONE;
-	unsigned int i;
-
-	for (i = 0; i < enlistment->paths.count && !failed; i++)
-		failed = add_offer(offers, session, enlistment->paths.words[i]);
-	for (i = 0; i < offers->count; i++) {
-		offers->list[i].replaces = enlistment->replaces;
-		offers->list[i].position = enlistment->position;
-	}
-	if (!failed && enlistment->take_back && control->kind == ECR_CONTROL_DM)
-		failed = add_returned(offers, session);
-	if (!failed && control->ops->join(control, offers->list, offers->count,
-					  enlistment->take_back))
-		failed = ecr_session_error(session);
-	for (i = 0; i < ARRAY_SIZE(offers->devices); i++)
-		ecr_loop_close(&offers->devices[i]);
-	free(offers);
-	return failed ? failed : ecr_session_settle(session);
 }

@@ -19,6 +19,10 @@ struct ecr_enlistment {
 	u32 position;
 };
 
+/* The array's own handle on @path, which may be a loop device; or NULL. */
+const struct ecr_member_status *
+ecr_enlist_attached(const struct ecr_session *session, const char *path);
+
 /* Checks every path, and only then formats those that need it as spares. */
 int ecr_enlist_prepare(struct ecr_session *session,
 		       const struct ecr_enlistment *enlistment);

@@ -94,7 +94,7 @@ static int copy(struct reading *reading)
 	u64 step = ecr_span_piece(&reading->session);
 	int failed = ECR_EXIT_DONE;
 
-	reading->buffer = ecr_span_buffer(&reading->session);
+	reading->buffer = ecr_span_buffer();
 	while (reading->at < reading->end && !failed && !ecr_interrupted()) {
 		ecr_progress_update(&progress, reading->at - reading->offset,
 				    reading->length);

@@ -17,18 +17,20 @@ const struct ecr_option *ecr_session_options(struct ecr_session *session,
 					     enum ecr_access access)
 {
 	struct ecr_option *option = session->options;
+	bool writes = access == ECR_ACCESS_WRITE;
 
-	if (access == ECR_ACCESS_WRITE) {
-		*option++ = (struct ecr_option){
-			"degraded", ECR_OPTION_FLAG, &session->degraded, NULL,
-			"go on although a member that was in sync is not listed; it will then need a rebuild"
-		};
-		*option++ = (struct ecr_option){
-			"accept-stale", ECR_OPTION_FLAG, &session->accept_stale,
-			NULL,
-			"go on although the members that are not listed may hold newer data"
-		};
-	}
+	*option++ = (struct ecr_option){
+		"degraded", ECR_OPTION_FLAG, &session->degraded, NULL,
+		writes && !session->degraded ?
+			"go on although a member that was in sync is not listed; it will then need a rebuild" :
+			"accepted, but never needed here"
+	};
+	*option++ = (struct ecr_option){
+		"accept-stale", ECR_OPTION_FLAG, &session->accept_stale, NULL,
+		writes ?
+			"go on although the members that are not listed may hold newer data" :
+			"do not warn that the members not listed may hold newer data"
+	};
 	*option = (struct ecr_option){
 		"cache", ECR_OPTION_SIZE, &session->cache_bytes, "SIZE",
 		"memory for stripes, if this command starts the array (default 64M, raised to hold four stripes)"

@@ -32,7 +32,7 @@ struct ecr_session {
 	u32 warned[16], nr_warned; /* digests of the latest warnings */
 };
 
-/* --cache and, unless @access only reads, --degraded and --accept-stale. */
+/* --cache, --degraded and --accept-stale, described as suits @access. */
 const struct ecr_option *ecr_session_options(struct ecr_session *session,
 					     enum ecr_access access);
 

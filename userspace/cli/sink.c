@@ -54,8 +54,7 @@ static int guard_contents(const struct ecr_sink *sink, const char *path,
 static bool lies_under_dev(const char *path)
 {
 	char *full_path = ecr_full_path(path);
-	bool under = !strncmp(full_path, "/dev/", strlen("/dev/")) &&
-		     strncmp(full_path, "/dev/shm/", 9);
+	bool under = ecr_path_under_dev(full_path);
 
 	free(full_path);
 	return under;

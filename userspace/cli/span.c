@@ -31,9 +31,9 @@ u64 ecr_span_piece(const struct ecr_session *session)
 				      PIECE_BYTES / stripe * stripe;
 }
 
-u8 *ecr_span_buffer(const struct ecr_session *session)
+u8 *ecr_span_buffer(void)
 {
-	u8 *buffer = ecr_host_alloc(ecr_span_piece(session));
+	u8 *buffer = ecr_host_alloc(ECR_TRANSFER_MAX);
 
 	if (!buffer)
 		exit(ecr_error("out of memory"));

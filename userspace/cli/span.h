@@ -28,8 +28,8 @@ int ecr_span_check(const struct ecr_session *session, u64 offset, u64 length);
 
 /* How much to move at a time: whole stripes where they fit. */
 u64 ecr_span_piece(const struct ecr_session *session);
-/* Zeroed room for a piece. Free it with ecr_host_free(). */
-u8 *ecr_span_buffer(const struct ecr_session *session);
+/* Room for any transfer. Free it with ecr_host_free(). */
+u8 *ecr_span_buffer(void);
 
 /* As the control's transfer. */
 int ecr_span_transfer(struct ecr_session *session, enum ecr_request_kind kind,

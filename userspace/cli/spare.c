@@ -98,7 +98,7 @@ int ecr_cli_spare(int argc, char **argv)
 		"spare add PATH ARRAY\n"
 		"spare remove PATH ARRAY",
 		"A hot spare takes over by itself when a member fails. PATH is a disk, or an image file to make. Removing a spare wipes its labels. Neither writes to a member of a stopped array.",
-		options, ecr_session_options(&session, ECR_ACCESS_WRITE),
+		options, ecr_session_options(&session, ECR_ACCESS_READ),
 		"ecraid spare add /dev/sdh /dev/mapper/tank\n"
 		"ecraid spare remove spare.img disk*.img\n"
 	};

@@ -87,7 +87,10 @@ static ssize_t copy_piece(struct writing *writing, u8 *buffer)
 	u64 at = writing->offset + writing->stored;
 	u64 piece = ecr_span_piece(session),
 	    room = ecr_span_limit(session) - at;
-	size_t wanted = ecr_min(piece - at % piece, room);
+	/* The end comes in one piece, to leave it alone if the input is too long. */
+	size_t wanted = room + at % ECR_BLOCK <= ECR_TRANSFER_MAX ?
+				room :
+				ecr_min(piece - at % piece, room);
 	ssize_t got = fill(writing, buffer + at % ECR_BLOCK, wanted),
 		excess = 0;
 	u8 byte;
@@ -105,7 +108,7 @@ static ssize_t copy_piece(struct writing *writing, u8 *buffer)
 static int copy(struct writing *writing)
 {
 	struct ecr_progress progress = ecr_progress_start("Writing");
-	u8 *buffer = ecr_span_buffer(&writing->session);
+	u8 *buffer = ecr_span_buffer();
 	ssize_t got;
 
 	do {

@@ -87,5 +87,5 @@ image_files() {
 check "the commands of the administration page work" administration
 check "S9: sector sizes may be mixed, and an absurd one is ignored" sector_sizes
 check "S16: a mounted disk is refused even with force" disks_in_use
-check "image files run in the kernel on loop devices" image_files
+check_full "image files run in the kernel on loop devices" image_files
 finish
