@@ -249,6 +249,8 @@ int ecr_engine_start(struct ecr_array *array, unsigned int flags,
 	} else if (array->phase != ECR_PHASE_STOPPED) {
 		return -EBUSY;
 	}
+	if (flags & ECR_START_WRITES_DROPPED)
+		array->requests.writes_dropped = true;
 	ecr_lifecycle_start(array, flags, request);
 	return 0;
 }

@@ -112,6 +112,8 @@ enum ecr_start_flags {
 	ECR_START_RESCUE = 1 << 3,
 	/* Read-only: refuse whatever a writing start would refuse. */
 	ECR_START_REHEARSE = 1 << 4,
+	/* It takes over from an array whose status had writes_dropped. */
+	ECR_START_WRITES_DROPPED = 1 << 5,
 };
 
 /*

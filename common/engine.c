@@ -24,7 +24,9 @@ static void advance(struct ecr_array *array)
 		/* Last of all, so that as many ops as possible merge. */
 		if (!moved && !ecr_halted(array) &&
 		    !ecr_list_empty(&array->members.sending))
-			moved = ecr_members_send(array) || array->draining;
+			moved = ecr_members_send(array) ||
+				ecr_members_check_timeouts(array) ||
+				array->draining;
 	} while (moved);
 
 	if (ecr_halted(array)) {
@@ -122,6 +124,9 @@ static int check_request(const struct ecr_array *array,
 	if (ecr_halted(array))
 		return ecr_halt_error(array);
 	if (array->phase == ECR_PHASE_STOPPED || array->lifecycle.stopper)
+		return -EIO;
+	/* As a disk that lost its cache must. */
+	if (array->requests.writes_dropped && ecr_request_flushes(request))
 		return -EIO;
 	if (request->kind == ECR_FLUSH)
 		return 0;

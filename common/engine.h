@@ -46,6 +46,7 @@ struct ecr_array {
 	bool serving; /* a start has finished, and no stop has */
 	/* A stop or restart waits for everything to reach home. */
 	bool draining;
+	u64 draining_since;
 	u64 counters[ECR_NR_COUNTERS];
 
 	struct ecr_runtime runtime;

@@ -207,6 +207,7 @@ void ecr_array_status(struct ecr_array *array, struct ecr_status *status)
 			ecr_codec_simd(array->codec));
 	status->read_only = array->config.read_only;
 	status->settled = is_settled(array);
+	status->writes_dropped = array->requests.writes_dropped;
 	status->gen = array->membership.content.gen;
 	status->changes = array->runtime.changes;
 	status->written_bytes = array->maps.written_stripes *

@@ -176,6 +176,8 @@ struct ecr_status {
 	char simd[32];
 	u32 read_only;
 	u32 settled; /* no start, restart or superblock change is pending */
+	/* A halt lost writes that had completed: the next flush will fail. */
+	u32 writes_dropped;
 	u32 can_lose;
 	u64 gen;
 	u64 changes; /* calls of ecr_platform.changed so far */

@@ -42,6 +42,7 @@ static const struct field array_fields[] = {
 	STATUS(WORD, "simd", simd),
 	STATUS(NUMBER, "read_only", read_only),
 	STATUS(NUMBER, "settled", settled),
+	STATUS(NUMBER, "writes_dropped", writes_dropped),
 	STATUS(NUMBER, "can_lose", can_lose),
 	STATUS(NUMBER, "gen", gen),
 	STATUS(NUMBER, "changes", changes),

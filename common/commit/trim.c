@@ -3,6 +3,7 @@
 
 /* Of one member at once: a write may have to wait for it. */
 #define MAX_TRIM_BLOCKS (1U << 18)
+#define MAX_STOP_DELAY_MS 5000
 
 void ecr_trim_reset(struct ecr_array *array)
 {
@@ -45,6 +46,14 @@ static void trimmed(struct ecr_array *array, struct ecr_task *task)
 	ecr_trim_reset(array);
 }
 
+/* Member discards are only advice, and a large one takes minutes. */
+static bool holds_up_too_long(const struct ecr_array *array)
+{
+	return array->phase == ECR_PHASE_RESTARTING ||
+	       (array->draining &&
+		array->runtime.now - array->draining_since > MAX_STOP_DELAY_MS);
+}
+
 bool ecr_trim_advance(struct ecr_array *array)
 {
 	const struct ecr_membership *membership = &array->membership;
@@ -56,6 +65,8 @@ bool ecr_trim_advance(struct ecr_array *array)
 
 	if (trim->range.end || !discard || discard->state != ECR_DISCARD_FREE)
 		return false;
+	if (holds_up_too_long(array))
+		discard->range.first = discard->range.end;
 	run = next_free_run(array, &discard->range);
 	if (discard->range.first == discard->range.end) {
 		ecr_list_remove(&discard->link);

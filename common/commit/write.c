@@ -115,6 +115,9 @@ static bool stage_piece(struct ecr_array *array, struct ecr_request *request)
 	if (piece->copying) {
 		if (writes->staged_blocks + piece->count > budget->limit / 4)
 			return false;
+		/* Hung members may hold much of the rest. */
+		if (array->members.ios_abandoned && writes->staged_blocks)
+			return false;
 		if (!ecr_budget_take(budget, piece->count)) {
 			array->epochs.short_of_cache = true;
 			return false;

@@ -2,6 +2,7 @@
 #include "jobs/assemble.h"
 
 #include "engine.h"
+#include "jobs/identify.h"
 
 static struct ecr_content *parse_own(struct ecr_array *array,
 				     const struct ecr_member *member)
@@ -35,20 +36,14 @@ static bool ran_apart(struct ecr_array *array, const struct ecr_member *member)
 	       member->own.gen && !shares_a_live_member(array, member);
 }
 
-static bool was_serving(const struct ecr_array *array,
-			const struct ecr_member *member)
-{
-	return array->phase == ECR_PHASE_RESTARTING && member->entry &&
-	       ecr_entry_live(member->entry);
-}
-
 /* A restart knows the state, so what would refuse a start is just set aside. */
 static void screen_newcomers(struct ecr_array *array)
 {
 	struct ecr_member *member;
 
 	ecr_for_each_member(member, array)
-		if (ecr_member_usable(member) && !was_serving(array, member) &&
+		if (ecr_member_usable(member) &&
+		    !ecr_member_was_serving(array, member) &&
 		    (member->own.gen > array->membership.content.gen ||
 		     ran_apart(array, member)))
 			member->unused = ECR_UNUSED_DIVERGED;
@@ -59,8 +54,9 @@ static bool choose_between_copies(struct ecr_array *array, struct ecr_member *a,
 {
 	bool a_wins = a->own.reserved > b->own.reserved;
 
-	if (was_serving(array, a) || was_serving(array, b)) {
-		a_wins = was_serving(array, a);
+	if (ecr_member_was_serving(array, a) ||
+	    ecr_member_was_serving(array, b)) {
+		a_wins = ecr_member_was_serving(array, a);
 	} else if (a->own.reserved == b->own.reserved &&
 		   array->phase == ECR_PHASE_STARTING) {
 		ecr_halt(array, ECR_FAULT_CLONE,
@@ -97,7 +93,7 @@ static struct ecr_member *newest_member(struct ecr_array *array)
 			continue;
 		if (!newest || member->own.gen > newest->own.gen ||
 		    (member->own.gen == newest->own.gen &&
-		     was_serving(array, member)))
+		     ecr_member_was_serving(array, member)))
 			newest = member;
 	}
 	return newest;
@@ -111,6 +107,9 @@ static void adopt_content(struct ecr_array *array, const struct ecr_slot *slot)
 	u32 i;
 
 	array->layout = slot->label.layout;
+	/* What they keep in the spare bytes is about to be zeroed. */
+	if (!array->config.read_only)
+		array->layout.ignorable_features = 0;
 	array->chunks_address =
 		ecr_layout_area(&array->layout, ECR_AREA_CHUNKS)->offset /
 		ECR_BLOCK;
@@ -238,7 +237,7 @@ bool ecr_assemble_choose(struct ecr_array *array)
 	newest = newest_member(array);
 	/* Else a member that was away would go on from where it left. */
 	if (array->phase == ECR_PHASE_RESTARTING &&
-	    (!newest || !was_serving(array, newest) ||
+	    (!newest || !ecr_member_was_serving(array, newest) ||
 	     newest->own.gen != array->membership.content.gen)) {
 		ecr_halt(array, ECR_FAULT_TOO_FEW,
 			 "none of the members that were in use answers any more");

@@ -54,6 +54,7 @@ static void apply_to_maps(struct ecr_array *array,
 	u64 words[ECR_SECTOR_WORDS];
 	u32 i;
 
+	maps->replaying = true;
 	for (i = 0; i < record->sections[ECR_SECTION_DISCARDED].count; i++)
 		ecr_maps_discard(maps,
 				 ecr_record_range(record, ECR_SECTION_DISCARDED,
@@ -73,6 +74,7 @@ static void apply_to_maps(struct ecr_array *array,
 	}
 	if (i)
 		ecr_maps_note_lost(maps);
+	maps->replaying = false;
 }
 
 static void record_done(struct ecr_array *array, struct ecr_member *member)

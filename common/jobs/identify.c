@@ -29,6 +29,13 @@ static void note_own_content(struct ecr_array *array, struct ecr_member *member,
 		ecr_max(array->membership.reserved, slot->reserved);
 }
 
+bool ecr_member_was_serving(const struct ecr_array *array,
+			    const struct ecr_member *member)
+{
+	return array->phase == ECR_PHASE_RESTARTING && member->entry &&
+	       ecr_entry_live(member->entry);
+}
+
 static enum ecr_unused too_new(struct ecr_array *array,
 			       struct ecr_member *member, const char *why)
 {
@@ -49,6 +56,12 @@ static enum ecr_unused examine(struct ecr_array *array,
 	if (member->broken)
 		return ECR_UNUSED_UNREADABLE;
 	result = ecr_label_parse(member->window, label, why, sizeof(why));
+	/* One bad sector must not cost a running array a second member. */
+	if (result && ecr_member_was_serving(array, member)) {
+		label->layout = array->layout;
+		label->member = member->uuid;
+		result = 0;
+	}
 	if (result && result != -EOPNOTSUPP)
 		return ECR_UNUSED_NO_LABEL;
 	if (!ecr_uuid_equal(&label->layout.geometry.uuid,

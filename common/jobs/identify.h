@@ -10,4 +10,8 @@
  */
 void ecr_identify_devices(struct ecr_array *array, struct ecr_task *waiter);
 
+/* During a restart: whether it was live before. */
+bool ecr_member_was_serving(const struct ecr_array *array,
+			    const struct ecr_member *member);
+
 #endif

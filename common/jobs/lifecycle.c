@@ -213,6 +213,7 @@ static bool begin_draining(struct ecr_array *array)
 	set_phase(array, lifecycle->stopper ? ECR_PHASE_STOPPING :
 					      ECR_PHASE_RESTARTING);
 	array->draining = true;
+	array->draining_since = array->runtime.now;
 	return true;
 }
 

@@ -62,10 +62,17 @@ void ecr_maps_dirty(struct ecr_maps *maps, u32 first_block, u32 end_block)
 	}
 }
 
-static void dirty_written(struct ecr_maps *maps, struct ecr_stripe_range range)
+/* Returns how many stripes changed. */
+static u64 assign_written(struct ecr_maps *maps, struct ecr_stripe_range range,
+			  bool written)
 {
-	ecr_maps_dirty(maps, range.first / STRIPES_PER_BLOCK,
-		       DIV_ROUND_UP(range.end, STRIPES_PER_BLOCK));
+	u64 changed =
+		ecr_bitmap_assign(maps->words, range.first, range.end, written);
+
+	if (changed || maps->replaying)
+		ecr_maps_dirty(maps, range.first / STRIPES_PER_BLOCK,
+			       DIV_ROUND_UP(range.end, STRIPES_PER_BLOCK));
+	return changed;
 }
 
 void ecr_maps_write(struct ecr_maps *maps, struct ecr_stripe_range range,
@@ -75,9 +82,7 @@ void ecr_maps_write(struct ecr_maps *maps, struct ecr_stripe_range range,
 	u64 end = DIV_ROUND_UP(range.end, maps->shape.region_stripes);
 	u64 region;
 
-	maps->written_stripes +=
-		ecr_bitmap_assign(maps->words, range.first, range.end, true);
-	dirty_written(maps, range);
+	maps->written_stripes += assign_written(maps, range, true);
 	for (region = first; region < end; region++)
 		maps->stamps[region] = ecr_max(maps->stamps[region], epoch);
 	ecr_maps_dirty(maps,
@@ -89,9 +94,7 @@ void ecr_maps_write(struct ecr_maps *maps, struct ecr_stripe_range range,
 /* Needs no stamp: a member that missed it has nothing to catch up on. */
 void ecr_maps_discard(struct ecr_maps *maps, struct ecr_stripe_range range)
 {
-	maps->written_stripes -=
-		ecr_bitmap_assign(maps->words, range.first, range.end, false);
-	dirty_written(maps, range);
+	maps->written_stripes -= assign_written(maps, range, false);
 }
 
 void ecr_maps_note_lost(struct ecr_maps *maps)

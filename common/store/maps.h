@@ -17,6 +17,8 @@ struct ecr_maps {
 
 	u64 mapped[ECR_MAX_SEGMENTS / 64];
 	u64 *dirty; /* a bit for each block */
+	/* After a power cut, the members may differ where nothing changes. */
+	bool replaying;
 
 	/* Reading and writing them; see maps_io.c. */
 	struct ecr_task task, *waiter;
@@ -50,7 +52,6 @@ u64 ecr_maps_next_changed(const struct ecr_maps *maps,
 u64 ecr_maps_count_changed(const struct ecr_maps *maps,
 			   struct ecr_stripe_range range, u64 since);
 
-/* Each marks the blocks that it names dirty, whether they change or not. */
 void ecr_maps_write(struct ecr_maps *maps, struct ecr_stripe_range range,
 		    u64 epoch);
 void ecr_maps_discard(struct ecr_maps *maps, struct ecr_stripe_range range);

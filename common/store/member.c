@@ -409,8 +409,13 @@ bool ecr_members_check_timeouts(struct ecr_array *array)
 	if (members->ios_out == members->ios_abandoned ||
 	    !ecr_due(array, members->check_timeouts_at))
 		return false;
+	/* A host that was paused may have completions still to deliver. */
+	members->checked_late = !members->checked_late &&
+				now - members->check_timeouts_at > timeout / 2;
 	members->check_timeouts_at = now + ecr_min(timeout / 4, 1000) + 1;
 	ecr_due(array, members->check_timeouts_at);
+	if (members->checked_late)
+		return false;
 
 	ecr_for_each_member(member, array) {
 		struct ecr_sent_io *oldest = ecr_list_first(&member->sent_ios,

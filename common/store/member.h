@@ -130,6 +130,7 @@ struct ecr_members {
 	u32 depth; /* ios of each member */
 	u32 ios_out, ios_abandoned;
 	u64 check_timeouts_at;
+	bool checked_late;
 
 	struct ecr_op *ops;
 	u32 nr_ops, ops_ever_used;

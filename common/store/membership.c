@@ -33,6 +33,7 @@ void ecr_membership_refresh(struct ecr_array *array)
 	membership->nr_in_sync = 0;
 	membership->nr_rebuilding = 0;
 	membership->nr_live = 0;
+	membership->version++;
 
 	ecr_for_each_member(member, array) {
 		const struct ecr_entry *entry = member->entry;

@@ -18,6 +18,7 @@ struct ecr_membership {
 	struct ecr_member *target[ECR_MAX_SHARDS]; /* rebuilding */
 	struct ecr_member *live[ECR_MAX_MEMBERS];
 	u32 nr_in_sync, nr_rebuilding, nr_live;
+	u32 version; /* changes whenever those do */
 
 	/* A member has left and no superblock says so: nothing may commit. */
 	bool unrecorded;

@@ -15,8 +15,12 @@ void ecr_request_begin(struct ecr_array *array, struct ecr_request *request)
 void ecr_request_finish(struct ecr_array *array, struct ecr_request *request,
 			int error)
 {
-	if (!ecr_list_empty(&request->engine.link))
+	if (!ecr_list_empty(&request->engine.link)) {
 		array->requests.last_finished_at = array->runtime.now;
+		if ((error == -EIO || error == -ENOSPC) &&
+		    ecr_request_flushes(request))
+			array->requests.writes_dropped = false;
+	}
 	request->error = error;
 	ecr_list_remove(&request->engine.link);
 	ecr_list_append(&array->requests.finished, &request->engine.link);

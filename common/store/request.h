@@ -9,12 +9,20 @@ struct ecr_requests {
 	struct ecr_list active;
 	struct ecr_list finished; /* to be told, once the lock is dropped */
 	u64 last_finished_at;
+	/* A halt lost completed writes, and no flush has reported that. */
+	bool writes_dropped;
 };
 
 void ecr_request_begin(struct ecr_array *array, struct ecr_request *request);
 /* Also for one that never began, once its link is initialized. */
 void ecr_request_finish(struct ecr_array *array, struct ecr_request *request,
 			int error);
+
+static inline bool ecr_request_flushes(const struct ecr_request *request)
+{
+	return request->kind == ECR_FLUSH ||
+	       (request->kind != ECR_READ && request->fua);
+}
 
 /* Hands the next @blocks of a queued request to a piece. */
 void ecr_request_cut(struct ecr_request *request, u64 blocks);

@@ -229,6 +229,19 @@ static struct tally tally_row(const struct ecr_array *array,
 	return tally;
 }
 
+/* Giving a row up may list its data as lost. */
+static bool worth_another_look(const struct ecr_array *array,
+			       struct ecr_fetch *fetch, struct tally tally)
+{
+	/* A position that was absent may have come into sync since. */
+	if (fetch->membership_version != array->membership.version)
+		return true;
+	if (!tally.bad || fetch->second_try)
+		return false;
+	fetch->second_try = true;
+	return true;
+}
+
 static void all_gathered(struct ecr_array *array, struct ecr_fetch *fetch)
 {
 	u32 i, shard, decodable = 0;
@@ -238,9 +251,8 @@ static void all_gathered(struct ecr_array *array, struct ecr_fetch *fetch)
 			tally_row(array, ecr_fetch_cells(array, fetch, i));
 
 		decodable += tally.to_decode && tally.good >= array->k;
-		/* Giving a row up may list its data as lost: look twice. */
-		if (tally.bad && tally.good < array->k && !fetch->second_try) {
-			fetch->second_try = true;
+		if (tally.to_decode && tally.good < array->k &&
+		    worth_another_look(array, fetch, tally)) {
 			start_over(array, fetch);
 			return;
 		}
@@ -382,6 +394,7 @@ static void take_snapshot(struct ecr_array *array, struct ecr_fetch *fetch)
 				cells[shard].state = ECR_CELL_ABSENT;
 		}
 	}
+	fetch->membership_version = array->membership.version;
 	fetch->client->plan(array, fetch);
 	gather(array, fetch);
 }

@@ -72,6 +72,7 @@ struct ecr_fetch {
 	struct ecr_list link;
 	struct ecr_reader reader;
 	u32 room;
+	u32 membership_version; /* at its snapshot */
 	bool second_try;
 };
 

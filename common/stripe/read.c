@@ -434,6 +434,10 @@ static u32 start_piece(struct ecr_array *array, struct span span)
 	span.count = ecr_min(ecr_min(span.count, ECR_IO_MAX_BLOCKS),
 			     rest_of_chunk(array, span.first));
 	span.count = count_alike(array, &view, &span, true);
+	/* Hung members may hold every piece for direct reads. */
+	if (array->members.ios_abandoned &&
+	    ecr_list_empty(&array->reads.free_direct))
+		return start_copied(array, &view, span, false);
 	return start_direct(array, member, span);
 }
 
