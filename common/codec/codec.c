@@ -2,7 +2,7 @@
 #include "codec/family.h"
 
 /* Bytes of all the shards together to one SIMD section, where that can be. */
-#define SECTION_BYTES 65536
+#define SECTION_BYTES (96 * 1024)
 #define LEAST_SLICE 4096
 
 static size_t slice_bytes(const struct ecr_spec *spec, size_t unit)
@@ -44,29 +44,29 @@ static int accept_code(struct ecr_spec *spec, const char *code, unsigned int k,
 	return err ? err : ecr_spec_require_mds(spec, why);
 }
 
-int ecr_codec_check(const char *code, unsigned int k, unsigned int m,
-		    char *text, size_t why_size)
+int ecr_codec_check(const char *code, unsigned int k, unsigned int m, char *why,
+		    size_t why_size)
 {
-	struct ecr_why why = { text, why_size };
+	struct ecr_why reason = { why, why_size };
 	const char *simd = ecr_host_simd_choice();
 	struct ecr_spec spec;
 	int err;
 
-	if (text && why_size)
-		*text = '\0';
-	err = accept_code(&spec, code, k, m, why);
+	if (why && why_size)
+		*why = '\0';
+	err = accept_code(&spec, code, k, m, reason);
 	if (err || ecr_simd_find(simd))
 		return err;
-	ecr_refuse(why,
+	ecr_refuse(reason,
 		   "the SIMD kernel '%.32s' was forced, but this CPU has none such; its best is %s",
 		   simd, ecr_simd_name(0));
 	return -EOPNOTSUPP;
 }
 
 int ecr_codec_create_simd(const char *code, unsigned int k, unsigned int m,
-			  const char *simd_name, struct ecr_codec **codec)
+			  const char *simd, struct ecr_codec **codec)
 {
-	const struct ecr_simd *simd = ecr_simd_find(simd_name);
+	const struct ecr_simd *kernel = ecr_simd_find(simd);
 	struct ecr_spec spec;
 	int err;
 
@@ -76,7 +76,7 @@ int ecr_codec_create_simd(const char *code, unsigned int k, unsigned int m,
 	err = accept_code(&spec, code, k, m, (struct ecr_why){ NULL, 0 });
 	if (err)
 		return err;
-	return simd ? ecr_codec_build(&spec, simd, codec) : -EOPNOTSUPP;
+	return kernel ? ecr_codec_build(&spec, kernel, codec) : -EOPNOTSUPP;
 }
 
 int ecr_codec_create(const char *code, unsigned int k, unsigned int m,

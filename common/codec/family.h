@@ -63,6 +63,6 @@ extern const struct ecr_family ecr_field_family, ecr_ring_family;
 
 /* Asks nothing of @spec: only analysis and tests may skip the MDS check. */
 int ecr_codec_build(const struct ecr_spec *spec, const struct ecr_simd *simd,
-		    struct ecr_codec **codec);
+		    struct ecr_codec **result);
 
 #endif

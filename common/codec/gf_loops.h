@@ -26,7 +26,8 @@
 #define MAX_WIDTH 4
 /* Sixteen registers hold two vectors of so many rows with room to spare. */
 #define ROOMY_ROWS 4
-#define PREFETCH_BYTES 192
+#define PREFETCH_BYTES 384
+#define CACHE_LINE 64
 /* Addresses that agree in these bits compete for a set of the nearest cache. */
 #define CACHE_SET_BITS 0xfc0
 /* So few coefficients stay in registers while the vectors pass one by one. */
@@ -145,6 +146,16 @@ static __always_inline void add_input(struct form form, struct use use,
 		add_by_digit(form, use, sums, at, tables);
 }
 
+/* Measured: a tenth faster from the last cache, but no gain with four rows. */
+static __always_inline void prefetch(struct form form, const u8 *input)
+{
+	size_t step = form.rows == 4 ? 0 : form.width * VEC_BYTES;
+
+#pragma GCC unroll 8
+	for (size_t at = 0; at < step; at += CACHE_LINE)
+		__builtin_prefetch(input + at + PREFETCH_BYTES);
+}
+
 /*
  * Horner's rule runs from the last input down. Needs two inputs or more.
  *
@@ -159,17 +170,18 @@ static __always_inline void sum_raid(struct form form, struct sums *sums,
 	const u8 *tables = pass->tables + j * table_stride(form);
 	const u8 *next = in[j - 1] + at;
 
+	prefetch(form, in[j] + at);
 	add_input(form, (struct use){ true, true }, sums, in[j] + at, tables);
 	while (--j) {
 		const u8 *input = next;
 
-		if (form.rows > ROOMY_ROWS)
-			__builtin_prefetch(input + PREFETCH_BYTES);
+		prefetch(form, input);
 		next = in[j - 1] + at;
 		tables -= table_stride(form);
 		add_input(form, (struct use){ false, true }, sums, input,
 			  tables);
 	}
+	prefetch(form, next);
 #pragma GCC unroll 8
 	for (int u = 0; u < form.width; u++) {
 		VEC x = vec_pin(vec_load(next + u * VEC_BYTES));
@@ -257,12 +269,11 @@ static __always_inline void choose_width(struct form form,
 					 const u8 *const *in, u8 *const *out,
 					 size_t from, size_t to)
 {
-	struct form narrow = { form.shape, form.rows, 1 };
-
 	if (GF_CROWDED && form.shape == ECR_PASS_RAID &&
 	    form.rows == ECR_PASS_ROWS &&
 	    ((uintptr_t)in[0] ^ (uintptr_t)in[1]) & CACHE_SET_BITS)
-		run_pass(narrow, pass, in, out, from, to);
+		run_pass((struct form){ form.shape, form.rows, 1 }, pass, in,
+			 out, from, to);
 	else
 		run_pass(form, pass, in, out, from, to);
 }

@@ -70,7 +70,7 @@ static u8 distance_product(const u8 *points, unsigned int k, u8 x)
 /* Lagrange's formula, from the data points to each parity point. */
 static void fill_interpolation(const struct ecr_spec *spec, u8 *matrix)
 {
-	u8 points[ECR_MAX_SHARDS], weight[ECR_MAX_DATA];
+	u8 points[ECR_MAX_SHARDS] = { 0 }, weight[ECR_MAX_DATA];
 	unsigned int k = spec->k;
 
 	ecr_matrix_points(spec, points);

@@ -3,26 +3,26 @@
 
 #define WINDOW_BYTES 4096
 
-int ecr_plan_create(const struct ecr_codec *codec, struct ecr_plan **result)
+int ecr_plan_create(const struct ecr_codec *codec, struct ecr_plan **plan)
 {
-	struct ecr_plan *plan;
+	struct ecr_plan *made;
 
-	if (!codec || !result)
+	if (!codec || !plan)
 		return -EINVAL;
-	*result = NULL;
-	plan = ecr_host_alloc(sizeof(*plan));
-	if (!plan)
+	*plan = NULL;
+	made = ecr_host_alloc(sizeof(*made));
+	if (!made)
 		return -ENOMEM;
-	plan->codec = codec;
-	plan->window_bytes =
+	made->codec = codec;
+	made->window_bytes =
 		ecr_max(WINDOW_BYTES - WINDOW_BYTES % codec->unit, codec->unit);
-	plan->expected = ecr_host_alloc(codec->spec.m * plan->window_bytes);
-	plan->state = codec->family->create_plan(codec);
-	if (!plan->expected || !plan->state) {
-		ecr_plan_destroy(plan);
+	made->expected = ecr_host_alloc(codec->spec.m * made->window_bytes);
+	made->state = codec->family->create_plan(codec);
+	if (!made->expected || !made->state) {
+		ecr_plan_destroy(made);
 		return -ENOMEM;
 	}
-	*result = plan;
+	*plan = made;
 	return 0;
 }
 

@@ -10,8 +10,8 @@ EMULATED_OBJS := $(patsubst %,$(CODEC_TESTS)/emulated_%.o,\
 
 $(EMULATED_OBJS): $(CODEC_TESTS)/emulated_%.o: common/codec/simd_%.c
 	@mkdir -p $(@D)
-	$(CC) $(ECR_CPPFLAGS) $(CPPFLAGS) $(ECR_CFLAGS) -O1 -g0 -Wno-psabi \
-		-DECR_X86_EMULATION='"codec/simde_x86.h"' \
+	$(CC) $(ECR_CPPFLAGS) $(CPPFLAGS) $(ECR_CFLAGS) $(LOOP_FLAGS) -O1 -g0 \
+		-Wno-psabi -DECR_X86_EMULATION='"codec/simde_x86.h"' \
 		-Decr_gf_$*=emulated_$* -MMD -MP -c $< -o $@
 
 $(CODEC_TESTS)/all-kernels.o: tests/codec/kernels.c

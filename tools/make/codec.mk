@@ -20,6 +20,10 @@ endif
 # loops, and tracking their variables doubles the time to compile them.
 LOOP_FLAGS := -falign-loops=32 $(if $(filter -g,$(CFLAGS)),-g1) \
 	$(if $(findstring clang,$(shell $(CC) --version)),,-fno-tree-ter)
+# Checks on every index would keep the loops' arrays out of registers, and take
+# a minute to compile. Their loads and stores are still checked.
+LOOP_FLAGS += $(if $(SANITIZE),-fno-sanitize=undefined \
+	-fno-sanitize-address-use-after-scope)
 $(BUILD)/common/codec/simd_%.o: FILE_FLAGS += $(LOOP_FLAGS)
 
 $(BUILD)/libecraid.a: $(CODEC_OBJS)

@@ -58,8 +58,8 @@ void ecr_workload_advance(struct ecr_workload *workload);
 double ecr_workload_rate(const struct ecr_workload *workload, double seconds);
 
 /* For ecr_runner.run, with a workload as the context. */
-void ecr_run_encode(void *workload);
-void ecr_run_decode(void *workload);
-void ecr_run_update(void *workload);
+void ecr_run_encode(void *context);
+void ecr_run_decode(void *context);
+void ecr_run_update(void *context);
 
 #endif
