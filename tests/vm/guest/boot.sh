@@ -27,29 +27,45 @@ plug() {
 	done
 }
 
+# Emulation pays dearly for each program and module that a boot loads.
+trim_the_boot() {
+	local file
+
+	mkdir -p /etc/systemd/{system-generators,system.conf.d} /etc/udev/rules.d
+	for file in /lib/systemd/system-generators/*; do
+		[[ $file == */systemd-fstab-generator ]] || echo "/etc/${file#/lib/}"
+	done | xargs touch /etc/udev/rules.d/80-drivers.rules \
+		/etc/systemd/system/systemd-{modules-load,random-seed,update-utmp,journal-flush}.service \
+		/etc/systemd/system/{systemd-{sysctl,tmpfiles-setup-dev},kmod-static-nodes}.service
+	printf '[Manager]\nDefaultTimeoutStartSec=900\nShowStatus=no\n' \
+		>/etc/systemd/system.conf.d/slow.conf
+}
+
 # Before systemd starts: what an installed machine would have on its disk.
 set_up() {
-	local units=/etc/systemd/system
+	local units=/etc/systemd/system hook=/lib/systemd/system-shutdown/end-of-test
 
-	echo >>"$STATE/boots"
+	trim_the_boot
 	cp -r "$STATE/root/usr/local/." /usr/local
-	mkdir -p "$STATE/etc" "$MOUNT" "$units/ecraid-stop.service.d"
+	mkdir -p "$STATE/etc" "$MOUNT" "$units/ecraid-stop.service.d" "${hook%/*}"
 	ln -s "$STATE/etc" /etc/ecraid
 	cat >/etc/default/ecraid <<-'END'
 		ECRAID_EXEC='echo "$ECRAID_EVENT $ECRAID_NAME $ECRAID_SLOT" >>/run/events'
 	END
+	# A whole array must not wait, and a busy host must not make it degraded.
+	[ "$BOOT" = 3 ] || echo ECRAID_WAIT=3600 >>/etc/default/ecraid
 	printf '[Service]\nStandardOutput=file:/dev/kmsg\n' >"$units/ecraid-stop.service.d/log.conf"
-	case $(wc -l <"$STATE/boots") in
-	1) unplug 5 6 7 ;;
-	2) unplug 5 6 7 && add_to_fstab defaults ;;
-	3) unplug 1 5 6 7 && add_to_fstab defaults ;;
-	4) unplug 0 1 2 3 4 && add_to_fstab nofail ;;
-	esac
+	# It runs when all that is left of the reboot is the system call.
+	printf '#!/bin/sh\ncat /run/verdict >/run/vm/control\nsleep infinity\n' >"$hook"
+	chmod +x "$hook"
+	unplug 5 6 7
+	[ "$BOOT" = 1 ] || add_to_fstab
+	[ "$BOOT" != 3 ] || unplug 1
 }
 
 # Emulation on a busy host can take longer than systemd would wait.
 add_to_fstab() {
-	echo "$TANK $MOUNT ext4 $1,x-systemd.device-timeout=600 0 2" >/etc/fstab
+	echo "$TANK $MOUNT ext4 x-systemd.device-timeout=900 0 2" >/etc/fstab
 }
 
 eventually() {
@@ -142,13 +158,17 @@ a_late_disk_catches_up() {
 }
 
 strangers_get_another_name() {
+	systemctl stop "$MOUNT"
+	ecraid stop tank
+	unplug 0 1 2 3 4
+	plug 5 6 7
 	eventually compgen -G "$TANK-????????"
 	expect_equal "$(ecraid read --length 8 "$TANK"-????????)" stranger
 	[ ! -e "$TANK" ]
 	plug 0 1 2 3 4
 	eventually test -e "$TANK"
 	systemctl start "$MOUNT"
-	mounted_whole
+	expect_data
 }
 
 # As on a machine that has never run either array.
@@ -169,8 +189,7 @@ if [ "${1:-}" = setup ]; then
 	exit
 fi
 
-boot=$(wc -l <"$STATE/boots")
-case $boot in
+case $BOOT in
 1)
 	tap_case "udev names new members, and starts nothing" new_members_are_named_but_not_started
 	tap_case "a started array gets its monitor and its timer" a_started_array_is_watched
@@ -183,11 +202,10 @@ case $boot in
 3)
 	tap_case "without a disk the array is mounted after a wait" mounted_degraded
 	tap_case "a disk that comes late catches up" a_late_disk_catches_up
-	;;
-4)
 	tap_case "strangers that come first do not get the name" strangers_get_another_name
 	tap_case "nor do strangers that come second" the_second_of_two_gets_another_name
 	;;
 esac
-[ "$tap_failed" = 0 ] || touch "$STATE/failed"
-[ "$boot" -ge 4 ] || systemctl reboot
+echo "exit $tap_failed" >/run/verdict
+[ "$BOOT" = 3 ] || systemctl start --no-block --job-mode=replace-irreversibly reboot.target
+exit "$tap_failed"
