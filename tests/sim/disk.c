@@ -153,11 +153,26 @@ static void trace_io(struct sim *sim, const struct ecr_io *io, const char *what)
 			   io->error);
 }
 
+/* These words hold a tag, or the checksum of any kind of metadata. */
+static u64 sample_buffers(const struct ecr_io *io)
+{
+	u64 sample = 0, words[2];
+	u32 i;
+
+	for (i = 0; io->kind == ECR_IO_WRITE && i < io->nr_blocks; i++) {
+		memcpy(words, io->blocks[i], sizeof(words));
+		sample = (sample + words[0]) * ECR_CHANCE_STEP + words[1];
+	}
+	return sample;
+}
+
 void disk_submit(struct sim *sim, struct ecr_io *io)
 {
 	struct disk *disk = police(sim, io);
 
-	*state_of(io) = (struct io_state){ .disk = disk, .sent = sim->now };
+	*state_of(io) = (struct io_state){ .disk = disk,
+					   .sent = sim->now,
+					   .sample = sample_buffers(io) };
 	io->error = 0;
 	disk->ios = make_room(disk->ios, sizeof(struct ecr_io *), disk->nr_ios,
 			      &disk->ios_room);
@@ -329,6 +344,26 @@ void disk_execute(struct sim *sim, struct ecr_io *io)
 	schedule(sim, (struct event){ state->due, EVENT_COMPLETE, 0, io });
 }
 
+void disk_scribble(struct sim *sim)
+{
+	struct disk *disk;
+	u32 i, j;
+
+	if (sim->now > sim->quiet_since)
+		return;
+	for_each_disk(disk, sim) {
+		for (i = 0; disk->troubled_ios && i < disk->nr_ios; i++) {
+			const struct ecr_io *io = disk->ios[i];
+
+			if (io->kind != ECR_IO_READ || io->request ||
+			    state_of(io)->executed)
+				continue;
+			for (j = 0; j < io->nr_blocks; j++)
+				++*(u8 *)io->blocks[j];
+		}
+	}
+}
+
 void disk_hand_back(struct sim *sim, struct ecr_io *io)
 {
 	struct io_state *state = state_of(io);
@@ -337,6 +372,10 @@ void disk_hand_back(struct sim *sim, struct ecr_io *io)
 
 	if (sim->trace)
 		trace_io(sim, io, "done");
+	if (state->sample != sample_buffers(io))
+		violation(sim,
+			  "the bytes of a write at %llu changed while disk%u had them",
+			  io->offset, disk->id);
 	while (disk->ios[at] != io)
 		at++;
 	disk->ios[at] = disk->ios[--disk->nr_ios];

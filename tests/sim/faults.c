@@ -384,6 +384,11 @@ void faults_while_off(struct sim *sim)
 		    (sim->overwhelmed || !one_in(&sim->dice, 4)))
 			cure(sim, disk);
 	}
+	/* A replay that was cut short has begun to rely on its records. */
+	disk = members_pick(sim);
+	if (sim->status->phase == ECR_PHASE_STARTING && one_in(&sim->dice, 4) &&
+	    budget_allows(sim, disk))
+		flaws_damage_record(sim, disk);
 	while (one_in(&sim->dice, 2))
 		act(sim, while_off, ARRAY_SIZE(while_off),
 		    sim->plan.faults_left_out >> ARRAY_SIZE(while_on));

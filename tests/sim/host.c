@@ -52,14 +52,17 @@ static void host_wake_worker(void *host, unsigned int worker)
 static void host_copy_in(void *host, struct ecr_request *request, u64 offset,
 			 void *to, size_t len)
 {
-	expect_lock(host, false, "copy_in");
+	preempt(expect_lock(host, false, "copy_in"));
 	workload_copy_in(request, offset, to, len);
 }
 
 static void host_copy_out(void *host, struct ecr_request *request, u64 offset,
 			  const void *from, size_t len)
 {
-	expect_lock(host, false, "copy_out");
+	struct sim *sim = expect_lock(host, false, "copy_out");
+
+	disk_scribble(sim);
+	preempt(sim);
 	workload_copy_out(request, offset, from, len);
 }
 
@@ -229,9 +232,19 @@ static bool start_is_over(struct sim *sim)
 	return !sim->control_out && sim->status->phase != ECR_PHASE_STARTING;
 }
 
-static void begin_start(struct sim *sim, unsigned int flags)
+/* The user outlives a halt, and must hear of any write that did not. */
+static void account_for_halt(struct sim *sim)
 {
 	observe(sim);
+	sim->flush_may_fail = sim->status->writes_dropped;
+	if (sim->status->phase == ECR_PHASE_HALTED && !sim->read_only &&
+	    !sim->flush_may_fail && !sim->flush_failed)
+		model_flush_ended(&sim->model, model_now(&sim->model));
+	sim->flush_failed = false;
+}
+
+static void begin_start(struct sim *sim, unsigned int flags)
+{
 	if (sim->status->phase != ECR_PHASE_HALTED || sim->read_only ||
 	    flags != (ECR_START_TAKE_BACK | ECR_START_DEGRADED)) {
 		ecr_array_start(sim->array, flags, send_control(sim));
@@ -248,6 +261,7 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 	u64 first_step = sim->steps;
 
 	trace(sim, "start with flags %#x", flags);
+	account_for_halt(sim);
 	model_start(&sim->model, !sim->read_only);
 	flaws_assess(sim);
 	begin_start(sim, flags);

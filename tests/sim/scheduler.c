@@ -140,6 +140,7 @@ static bool run_next(struct sim *sim, u64 limit)
 	if (timer ? sim->ticking :
 		    next->kind == EVENT_WORK && sim->working[next->worker])
 		return false;
+	disk_scribble(sim);
 	sim->steps++;
 	sim->depth++;
 	if (timer)

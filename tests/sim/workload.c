@@ -133,6 +133,11 @@ static void release(struct request *request)
 	wake_client(request->sim);
 }
 
+static bool flushes(const struct request *request)
+{
+	return request->ecr.kind == ECR_FLUSH || request->ecr.fua;
+}
+
 static void request_done(struct ecr_request *ecr)
 {
 	struct request *request = container_of(ecr, struct request, ecr);
@@ -148,6 +153,7 @@ static void request_done(struct ecr_request *ecr)
 		/* Judging it takes a status, which a callback cannot ask for. */
 		request->state = REQUEST_FAILED;
 		sim->requests_failed++;
+		sim->flush_failed |= flushes(request);
 		return;
 	}
 	if (!sim->hostile_disks)
@@ -161,6 +167,10 @@ static bool failure_is_right(struct sim *sim, const struct request *request)
 
 	if (sim->status->phase == ECR_PHASE_HALTED || sim->hostile_disks)
 		return true;
+	if (flushes(request) && sim->flush_may_fail) {
+		sim->flush_may_fail = false;
+		return true;
+	}
 	if (request->ecr.kind != ECR_READ)
 		return sim->read_only && request->ecr.error == -EROFS;
 	for (block = request->first; block < request->end; block++) {

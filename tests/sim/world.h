@@ -61,6 +61,7 @@ struct flaw {
 struct io_state {
 	struct disk *disk; /* NULL while the engine has the io */
 	u64 sent, due;
+	u64 sample; /* of a write's bytes when it was sent */
 	bool executed, troubled;
 };
 
@@ -140,6 +141,8 @@ struct sim {
 	u32 requests_out, requests_failed;
 	u64 last_block;
 	bool loaded;
+	bool flush_failed; /* since the last start */
+	bool flush_may_fail; /* once, to tell of writes that a halt dropped */
 
 	/* members.c */
 	struct disk *disks;
@@ -260,6 +263,8 @@ bool await(struct sim *sim, bool (*reached)(struct sim *sim),
 /* disk.c */
 void disk_submit(struct sim *sim, struct ecr_io *io);
 void disk_execute(struct sim *sim, struct ecr_io *io);
+/* A hung read may fill its buffers at any moment, so it does at every one. */
+void disk_scribble(struct sim *sim);
 void disk_hand_back(struct sim *sim, struct ecr_io *io);
 /* The host is gone, and its ios land in part or not at all. */
 void disk_abandon_ios(struct sim *sim, struct disk *disk);

@@ -46,7 +46,7 @@ $(FUZZERS): $(BUILD)/fuzz/%: $(BUILD)/tests/fuzzed/tests/fuzz/%.o $(FUZZ_OBJS)
 sim: $(SIM)
 fuzzers: $(FUZZERS)
 
-sabotage: $(SIM) $(SIM_ARCHIVE)
+sabotage: $(SIM_ARCHIVE)
 	BUILD=$(BUILD) tests/sabotage/run
 
 CHECK_NEEDS += $(SIM) $(SIM)-sanitized $(SIM_ARCHIVE) $(FUZZERS) $(BUILD)/ecraid
