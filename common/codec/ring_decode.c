@@ -221,19 +221,20 @@ static void recover_data(const struct ecr_plan *plan,
 			 const struct ecr_strip_walk *walk)
 {
 	const struct ring_plan *state = plan->state;
+	/* The solver works on a copy, so its outputs can hold its inputs. */
+	u8 *const *partial = state->evenly_spaced ? state->found :
+						    state->partial;
 
 	if (state->from_row_zero)
 		ecr_ring_encode_rows(walk, state->known, state->zeros,
-				     plan->lost_count, state->partial);
+				     plan->lost_count, partial);
 	else
 		for (unsigned int r = 0; r < plan->lost_count; r++)
 			ecr_ring_encode_row(walk, state->known, state->zeros,
-					    row_read(plan, r),
-					    state->partial[r]);
+					    row_read(plan, r), partial[r]);
 	if (state->evenly_spaced)
 		walk->loops->solve(walk->strip, &state->solvers[walk->segment],
-				   state->parity, state->partial, state->found,
-				   walk->at);
+				   state->parity, state->found, walk->at);
 	else
 		apply_inverse(plan, walk);
 }

@@ -212,8 +212,7 @@ static __always_inline void store_rotated(int width,
 
 static __always_inline void run_solve(int width, const struct ecr_strip *strip,
 				      const struct ecr_ring_solver *solver,
-				      const u8 *const *parity,
-				      u8 *const *partial, u8 *const *out,
+				      const u8 *const *parity, u8 *const *out,
 				      size_t at)
 {
 	size_t bytes = width * VEC_BYTES, size = strip->prime * bytes;
@@ -222,7 +221,7 @@ static __always_inline void run_solve(int width, const struct ecr_strip *strip,
 
 	for (size_t n = 0; n < solver->count; n++)
 		lift_sum(width, strip, work + n * pitch, parity[n] + at,
-			 partial[n] + at);
+			 out[n] + at);
 	for (size_t n = 0; n < solver->step_count; n++) {
 		struct ecr_ring_step step = solver->steps[n];
 		u8 *target = work + step.target * pitch;
@@ -255,13 +254,13 @@ static __always_inline void run_solve(int width, const struct ecr_strip *strip,
 		run_fused(width, strip, data, k, parity, rows, at);      \
 	}
 
-#define DEFINE_SOLVE(width)                                                    \
-	static void solve_##width(const struct ecr_strip *strip,               \
-				  const struct ecr_ring_solver *solver,        \
-				  const u8 *const *parity, u8 *const *partial, \
-				  u8 *const *out, size_t at)                   \
-	{                                                                      \
-		run_solve(width, strip, solver, parity, partial, out, at);     \
+#define DEFINE_SOLVE(width)                                                \
+	static void solve_##width(const struct ecr_strip *strip,           \
+				  const struct ecr_ring_solver *solver,    \
+				  const u8 *const *parity, u8 *const *out, \
+				  size_t at)                               \
+	{                                                                  \
+		run_solve(width, strip, solver, parity, out, at);          \
 	}
 
 DEFINE_SUM(1)

@@ -61,10 +61,10 @@ struct ecr_ring_loops {
 	void (*fused)(const struct ecr_strip *strip, const u8 *const *data,
 		      unsigned int k, u8 *const *parity, unsigned int rows,
 		      size_t at);
+	/* @out comes in holding what the known data put into @parity. */
 	void (*solve)(const struct ecr_strip *strip,
 		      const struct ecr_ring_solver *solver,
-		      const u8 *const *parity, u8 *const *partial,
-		      u8 *const *out, size_t at);
+		      const u8 *const *parity, u8 *const *out, size_t at);
 };
 
 /* Each has two entries, for strips of two vectors and of one. */
