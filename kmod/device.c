@@ -35,7 +35,7 @@ static void retire(struct ecr_dm_io *ours)
 		error = -ENODEV;
 	ours->io->error = error;
 	bio_uninit(&ours->bio);
-	atomic_sub(ours->load, &ours->device->load);
+	atomic_dec(&ours->device->bios_out);
 }
 
 static void deliver_finished(struct work_struct *work)
@@ -139,51 +139,42 @@ static void submit_backlog(struct work_struct *work)
 	blk_finish_plug(&plug);
 }
 
-/*
- * Submitting sleeps while a device's queue is full. Ios for other members
- * would wait behind it, and time out with it if it hangs, so a device that may
- * be full gets its bios from a worker of its own.
- */
-static void submit_io(struct ecr_dm *target, struct ecr_io *io)
+static void submit_io(struct ecr_dm *target, struct ecr_io *io, bool at_once)
 {
 	struct ecr_dm_device *device = &target->devices[io->device];
-	struct request_queue *queue = bdev_get_queue(device->dev->bdev);
 	struct ecr_dm_io *ours = io->host;
-	unsigned int load, sectors;
 
 	ours->io = io;
 	ours->device = device;
 	prepare_bio(ours, device->dev->bdev);
-
-	sectors = min(queue_max_sectors(queue),
-		      queue_max_segments(queue) * (unsigned int)PAGE_SECTORS);
-	ours->load = 1;
-	if (bio_has_data(&ours->bio))
-		ours->load =
-			DIV_ROUND_UP(bio_sectors(&ours->bio), max(sectors, 1U));
-	load = atomic_add_return(ours->load, &device->load);
-	if (load <= queue->nr_requests / 2 && io->kind != ECR_IO_DISCARD) {
+	atomic_inc(&device->bios_out);
+	if (at_once) {
 		submit_bio_noacct(&ours->bio);
 		return;
 	}
 
 	spin_lock_irq(&target->io_lock);
+	if (bio_list_empty(&device->backlog))
+		queue_work(target->backlogs, &device->backlog_work);
 	bio_list_add(&device->backlog, &ours->bio);
-	queue_work(target->backlogs, &device->backlog_work);
 	spin_unlock_irq(&target->io_lock);
 }
 
+/*
+ * Submitting sleeps while a device's queue is full or frozen. Whatever waited
+ * behind that would time out with a member that hangs, so each device gets its
+ * bios from a work item of its own. A lone read under map holds up only the
+ * reader, and saves the detour.
+ */
 void ecr_dm_devices_submit(void *host, struct ecr_io *list)
 {
-	struct blk_plug plug;
+	bool at_once = current->bio_list && list->request && !list->next;
 	struct ecr_io *next;
 
-	blk_start_plug(&plug);
 	for (; list; list = next) {
 		next = list->next;
-		submit_io(host, list);
+		submit_io(host, list, at_once);
 	}
-	blk_finish_plug(&plug);
 }
 
 void ecr_dm_devices_drain(struct ecr_dm *target)
@@ -197,7 +188,7 @@ void ecr_dm_devices_drain(struct ecr_dm *target)
 		struct ecr_dm_device *device = &target->devices[i];
 
 		while (!wait_event_timeout(target->idle,
-					   !atomic_read(&device->load),
+					   !atomic_read(&device->bios_out),
 					   30 * HZ))
 			DMWARN("%s: waiting for %s to answer before closing it",
 			       ecr_dm_name(target), device->dev->name);

@@ -116,6 +116,7 @@ const struct ecr_platform ecr_dm_platform = {
 
 int ecr_dm_threads_start(struct ecr_dm *target)
 {
+	const unsigned int local = WQ_MEM_RECLAIM | WQ_HIGHPRI;
 	const char *name = ecr_dm_name(target);
 	unsigned int i;
 
@@ -127,16 +128,15 @@ int ecr_dm_threads_start(struct ecr_dm *target)
 		INIT_WORK(&target->workers[i].work, run_worker);
 	}
 
-	/* Completions stay on the CPU that got them; coding goes to any. */
-	target->events =
-		alloc_workqueue("ecraid/%s",
-				WQ_MEM_RECLAIM | WQ_HIGHPRI | WQ_CPU_INTENSIVE,
-				0, name);
+	/*
+	 * Completions, and the bios that follow from them, stay on one CPU and
+	 * in one pool of threads, which adds a thread only when another sleeps.
+	 * Coding goes to any CPU.
+	 */
+	target->events = alloc_workqueue("ecraid/%s", local, 0, name);
+	target->backlogs = alloc_workqueue("ecraid-io/%s", local, 0, name);
 	target->coding = alloc_workqueue("ecraid-code/%s",
 					 WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);
-	target->backlogs = alloc_workqueue("ecraid-io/%s",
-					   WQ_MEM_RECLAIM | WQ_UNBOUND, 0,
-					   name);
 	return target->events && target->coding && target->backlogs ? 0 :
 								      -ENOMEM;
 }

@@ -86,6 +86,32 @@ void ecr_dm_registry_release(struct ecr_dm *target)
 	mutex_unlock(&registry_lock);
 }
 
+void ecr_dm_registry_bequeath(struct ecr_dm *target, bool writes_dropped)
+{
+	mutex_lock(&registry_lock);
+	target->writes_dropped = writes_dropped;
+	mutex_unlock(&registry_lock);
+}
+
+/* The old table of a device lasts until the new one has been resumed. */
+bool ecr_dm_registry_inherit(struct ecr_dm *target)
+{
+	struct mapped_device *md = dm_table_get_md(target->ti->table);
+	bool dropped = false;
+	struct ecr_dm *other;
+
+	mutex_lock(&registry_lock);
+	list_for_each_entry(other, &targets, registry_link) {
+		if (dm_table_get_md(other->ti->table) != md)
+			continue;
+		dropped |= other->writes_dropped;
+		other->writes_dropped = false;
+	}
+	target->writes_dropped = dropped;
+	mutex_unlock(&registry_lock);
+	return dropped;
+}
+
 bool ecr_dm_registry_hung(const struct ecr_dm_device *device)
 {
 	struct ecr_dm *other;
@@ -95,7 +121,7 @@ bool ecr_dm_registry_hung(const struct ecr_dm_device *device)
 	list_for_each_entry(other, &targets, registry_link) {
 		const struct ecr_dm_device *twin = find_in(other, device);
 
-		if (twin && atomic_read(&twin->load))
+		if (twin && atomic_read(&twin->bios_out))
 			hung = true;
 	}
 	mutex_unlock(&registry_lock);

@@ -160,6 +160,8 @@ static int start_engine(struct ecr_dm *target)
 	struct ecr_dm_wait wait;
 	int error;
 
+	if (ecr_dm_registry_inherit(target))
+		flags |= ECR_START_WRITES_DROPPED;
 	error = ecr_dm_registry_claim(target);
 	if (error)
 		return error;
@@ -205,6 +207,11 @@ static void stop_engine(struct ecr_dm *target)
 		      ecr_dm_name(target));
 	else /* it ran until now, and the members stay open */
 		target->start_flags |= ECR_START_ACCEPT_STALE;
+
+	mutex_lock(&target->status_lock);
+	ecr_array_status(target->array, target->status);
+	ecr_dm_registry_bequeath(target, target->status->writes_dropped);
+	mutex_unlock(&target->status_lock);
 	ecr_dm_registry_release(target);
 }
 

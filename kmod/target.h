@@ -26,7 +26,7 @@ struct ecr_dm_device {
 	struct ecr_dm *target;
 	struct dm_dev *dev; /* NULL for the placeholder */
 	bool attached; /* to the engine */
-	atomic_t load; /* requests to the driver, estimated; 0 when idle */
+	atomic_t bios_out;
 	struct bio_list backlog; /* under io_lock */
 	struct work_struct backlog_work;
 };
@@ -58,6 +58,7 @@ struct ecr_dm {
 	/* Under the registry's lock. */
 	struct list_head registry_link;
 	bool owns_devices;
+	bool writes_dropped; /* as of the last stop */
 
 	spinlock_t io_lock; /* taken in interrupts */
 	struct ecr_io *finished, **finished_tail;
@@ -84,7 +85,6 @@ struct ecr_dm_request {
 struct ecr_dm_io {
 	struct ecr_io *io;
 	struct ecr_dm_device *device;
-	unsigned int load;
 	struct bio bio;
 	struct bio_vec vectors[ECR_IO_MAX_BLOCKS];
 };
@@ -135,6 +135,12 @@ void ecr_dm_registry_remove(struct ecr_dm *target);
 /* -EBUSY if another table is running on one of the devices. */
 int ecr_dm_registry_claim(struct ecr_dm *target);
 void ecr_dm_registry_release(struct ecr_dm *target);
+/*
+ * A halt can lose completed writes, and the next flush must say so even if a
+ * reload has replaced the table by then.
+ */
+void ecr_dm_registry_bequeath(struct ecr_dm *target, bool writes_dropped);
+bool ecr_dm_registry_inherit(struct ecr_dm *target);
 /* Whether another table still waits for a bio that it sent to this device. */
 bool ecr_dm_registry_hung(const struct ecr_dm_device *device);
 

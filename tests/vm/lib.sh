@@ -15,6 +15,9 @@ KERNEL=${KERNEL:-6.12}
 guest() {
 	local script=$1 options=()
 
+	# Two guests share two cores, and a CPU that waits for another that is
+	# not running wastes its time. The soak has them run truly in parallel.
+	[ "$script" = soak ] || options+=(--one-thread)
 	shift
 	while [ $# -gt 0 ] && [ "$1" != -- ]; do
 		options+=("$1")

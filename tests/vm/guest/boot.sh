@@ -208,4 +208,4 @@ case $BOOT in
 esac
 echo "exit $tap_failed" >/run/verdict
 [ "$BOOT" = 3 ] || systemctl start --no-block --job-mode=replace-irreversibly reboot.target
-exit "$tap_failed"
+[ "$tap_failed" = 0 ]

@@ -151,10 +151,33 @@ too_many_lost() {
 	expect_filled
 }
 
+# A write that completed is lost in the halt; a reload must not hide that.
+dropped_write() {
+	local i
+
+	use_shims
+	make_array
+	for i in 0 2 4; do
+		set_shim $i error
+	done
+	dd if=/dev/zero of="$array" bs=256K count=1 oflag=direct status=none
+	wait_until field_is phase halted
+	for i in 0 2 4; do
+		set_shim $i linear
+	done
+	dmsetup table test | dmsetup load test
+	dmsetup resume test
+	expect_field phase running
+	refuses sync "$array"
+	fill
+	expect_filled
+}
+
 check "medium errors" medium_errors
 check "two flaky members" flaky_members
 check "a very slow member" slow_member
 check "a hung member times out, and holds up neither writes nor a reload" hung_member
 check "with more than m members gone I/O fails, and all is there when they return" too_many_lost
+check "the first flush after a halt and a reload reports the lost writes" dropped_write
 # Last, since it renames disks.
 check "two members are unplugged under load and come back" hot_unplug

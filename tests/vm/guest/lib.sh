@@ -75,7 +75,23 @@ json() {
 	ecraid status --json "$array" | jq -r "$1"
 }
 
-# Sets $reference to a file of random bytes, which all cases share.
+mount_ext4() {
+	mkfs.ext4 -q "$array"
+	mkdir mnt
+	mount "$array" mnt
+}
+
+# member_offset ARRAY-OFFSET SLOT
+member_offset() {
+	ecraid map --json --offset "$1" "$array" |
+		jq "first(.. | objects | select(.slot == $2) | .member_offset)"
+}
+
+read_errors() {
+	json ".members[] | select(.slot == $1) | .errors.read"
+}
+
+# Random bytes, which all cases share.
 reference=/run/reference reference_mib=8
 fill() {
 	[ -e $reference ] || head -c "${reference_mib}M" /dev/urandom >$reference

@@ -179,7 +179,7 @@ unload() {
 	refuses rmmod dm-ecraid
 	ecraid stop test
 	expect_no_leak
-	! grep ecraid /proc/[0-9]*/comm || fail "threads are left"
+	! grep -E '^(kworker/R-)?ecrai' /proc/[0-9]*/comm || fail "threads are left"
 	# Stacks of unrelated threads come and go; any buffer of ours is larger.
 	[ $(($(vmalloc_kib) - before)) -lt 400 ] ||
 		fail "vmalloc grew from $before to $(vmalloc_kib) KiB"

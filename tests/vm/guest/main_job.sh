@@ -34,9 +34,7 @@ main_job() {
 
 	(cd / && find "${real_files[@]}" -type f -exec md5sum {} +) >sums
 	make_array
-	mkfs.ext4 -q "$array"
-	mkdir mnt
-	mount "$array" mnt
+	mount_ext4
 	copy_real_files mnt/copy0
 
 	keep_copying &

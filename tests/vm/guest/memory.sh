@@ -37,9 +37,7 @@ page_cache_pressure() {
 
 	[ -z "${FULL:-}" ] || rounds=6
 	CACHE=16M make_array --chunk 64K
-	mkfs.ext4 -q "$array"
-	mkdir mnt
-	mount "$array" mnt
+	mount_ext4
 	for ((round = 1; round <= rounds; round++)); do
 		[ "$round" != "$rounds" ] || ecraid fail --slot 1 "$array"
 		stream 512 >mnt/file

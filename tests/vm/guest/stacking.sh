@@ -79,10 +79,6 @@ over_partitions_and_crypt() {
 	delpart "${disks[1]}" 1
 }
 
-read_errors() {
-	json ".members[] | select(.slot == $1) | .errors.read"
-}
-
 over_integrity() {
 	local offset
 

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
-# shellcheck source-path=SCRIPTDIR
-here=$(dirname "$0")
-. "$here/lib.sh"
+# Usage: target.sh [PART...]. Ten blank disks.
+# shellcheck source=tests/vm/guest/lib.sh
+. "$(dirname "$0")/lib.sh"
 
+[ $# -gt 0 ] || set -- main_job life_cycle verbs queue stacking faults
 modprobe dm-mod
-. "$here/main_job.sh"
-. "$here/life_cycle.sh"
-. "$here/verbs.sh"
-. "$here/queue.sh"
-. "$here/stacking.sh"
-. "$here/faults.sh"
+for part; do
+	# shellcheck source=/dev/null
+	. "$(dirname "$0")/$part.sh"
+done
 finish

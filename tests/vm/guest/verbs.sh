@@ -7,12 +7,6 @@ member_path() {
 	json ".members[] | select(.slot == $1 and .state == \"in-sync\") | .path"
 }
 
-mount_ext4() {
-	mkfs.ext4 -q "$array"
-	mkdir mnt
-	mount "$array" mnt
-}
-
 verbs_while_mounted() {
 	make_array
 	mount_ext4
@@ -67,12 +61,6 @@ data_verbs() {
 	ecraid discard --offset 100001 --length 1M "$array"
 	fallocate --punch-hole --offset 100001 --length 1M expected
 	ecraid read --length 8M "$array" | cmp - expected
-}
-
-# member_offset ARRAY-OFFSET SLOT
-member_offset() {
-	ecraid map --json --offset "$1" "$array" |
-		jq "first(.. | objects | select(.slot == $2) | .member_offset)"
 }
 
 scrub_repairs() {
