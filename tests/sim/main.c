@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <malloc.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/time.h>
 #include <time.h>
@@ -36,6 +37,12 @@ struct campaign {
 };
 
 static char last_words[96];
+static atomic_bool interrupted;
+
+static void finish_early(int number)
+{
+	interrupted = true;
+}
 
 /* For a crash, a sanitizer's report or an endless loop. */
 static void die_with_seed(int number)
@@ -66,6 +73,8 @@ static void catch_signals(void)
 		if (!sigaction(numbers[i], NULL, &old) &&
 		    old.sa_handler == SIG_DFL)
 			signal(numbers[i], die_with_seed);
+	signal(SIGINT, finish_early);
+	signal(SIGTERM, finish_early);
 }
 
 static u64 number(const char *text)
@@ -223,7 +232,7 @@ int main(int argc, char **argv)
 	mallopt(M_TRIM_THRESHOLD, HEAP_KEPT);
 
 	while ((seeds < campaign.seeds || *cuts < campaign.until_cuts) &&
-	       failures < campaign.most_failures) {
+	       failures < campaign.most_failures && !interrupted) {
 		failures += !run_seed(&campaign, &report);
 		campaign.options.seed++;
 		seeds++;
@@ -233,5 +242,7 @@ int main(int argc, char **argv)
 	       *cuts, failures, (double)clock() / CLOCKS_PER_SEC);
 	if (campaign.coverage && !check_coverage(&report))
 		failures++;
-	return failures ? 1 : 0;
+	if (interrupted)
+		puts("not ok - interrupted");
+	return failures || interrupted;
 }
