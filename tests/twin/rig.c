@@ -129,7 +129,7 @@ void rig_start(struct rig *rig, unsigned int absent)
 
 void rig_command(struct rig *rig, const char *word, const char *argument)
 {
-	const char *argv[] = { word, argument };
+	const char *const argv[2] = { word, argument };
 	char why[256];
 
 	if (ecr_array_command(ecr_twin_array(rig->twin), argument ? 2 : 1, argv,

@@ -101,7 +101,7 @@ static int pick_chunk(struct ecr_inject_request *request)
 	return ECR_EXIT_DONE;
 }
 
-static int aim(struct ecr_inject_request *request)
+static int place_fault(struct ecr_inject_request *request)
 {
 	u64 end = ecr_layout_end(&request->session.status->layout);
 	struct ecr_injection *fault = &request->fault;
@@ -222,7 +222,7 @@ static int inject(struct ecr_inject_request *request, struct target *target)
 	if (!status)
 		status = protect_disks(request, target);
 	if (!status)
-		status = aim(request);
+		status = place_fault(request);
 	if (status || !is_served(request))
 		return status;
 	request->fault.device = target->device;

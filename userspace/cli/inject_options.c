@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <math.h>
 #include <stdlib.h>
 
 #include "cli/inject.h"
@@ -37,8 +38,7 @@ static const unsigned int traits[ARRAY_SIZE(names)] = {
 };
 
 static const char about[] =
-	"Break a member of a served array while it runs, or cut the array's power. "
-	"The array learns of it as of a real fault, at its next I/O. KIND is one of:\n"
+	"Break a member of a served array while it runs, or cut the array's power. The array learns of it as of a real fault, at its next I/O. KIND is one of:\n"
 	"  dead         every request to the member fails\n"
 	"  unplug       the member is gone, until replug or --clear\n"
 	"  replug       it is back, and catches up by itself\n"
@@ -149,7 +149,7 @@ static int set_strength(struct ecr_injection *fault, const struct given *given)
 		return ecr_usage_error("--delay is from 0.001 to %d milliseconds",
 				       MAX_DELAY_MS);
 	if (fault->kind == ECR_INJECT_LATENCY)
-		fault->amount = given->delay * 1000 + 0.5;
+		fault->amount = llround(given->delay * 1000);
 	if (fault->kind == ECR_INJECT_ERRORS)
 		fault->rate = DEFAULT_ERROR_RATE;
 	return given->rate ? parse_share(given->rate, &fault->rate) :

@@ -143,8 +143,7 @@ int ecr_cli_map(int argc, char **argv)
 	const struct ecr_usage usage = {
 		.synopsis = "map --offset N [--length N] [--json] ARRAY",
 		.about =
-			"Show where a range of the array, and its parity, lie on the members. "
-			"SLOT and MEMBER-OFFSET are what ecraid inject takes as --slot and --offset.",
+			"Show where a range of the array, and its parity, lie on the members. SLOT and MEMBER-OFFSET are what ecraid inject takes as --slot and --offset.",
 		.options = options,
 		.more_options =
 			ecr_session_options(&session, ECR_ACCESS_INSPECT),

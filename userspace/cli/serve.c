@@ -48,10 +48,7 @@ static void parse(struct serve *serve, int argc, char **argv)
 	const struct ecr_usage usage = {
 		.synopsis = "serve --socket PATH [OPTION]... MEMBER...",
 		.about =
-			"Export an array over NBD, in the foreground, with no root and no kernel module. "
-			"Other verbs work on it while it runs, given PATH. "
-			"SIGTERM, or ecraid stop PATH, stops it cleanly. "
-			"Only their owner can open the sockets.",
+			"Export an array over NBD, in the foreground, with no root and no kernel module. Other verbs work on it while it runs, given PATH. SIGTERM, or ecraid stop PATH, stops it cleanly. Only their owner can open the sockets.",
 		.options = options,
 		.more_options =
 			ecr_session_options(&serve->session, ECR_ACCESS_WRITE),

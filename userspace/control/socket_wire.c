@@ -109,7 +109,7 @@ static int receive_header(int fd, struct header *header)
 			return done ? -EPROTO : -ECONNRESET;
 		done += got;
 		if (memcmp(header->magic, MAGIC,
-			   ecr_min(done, sizeof(header->magic))))
+			   ecr_min(done, sizeof(header->magic))) != 0)
 			return -EPROTO;
 	}
 	if (header->error > MAX_ERRNO || !header->text_bytes ||

@@ -25,7 +25,7 @@ static struct ecr_server *server;
 static atomic_int clients;
 static atomic_bool muted;
 static sem_t end_wanted;
-static pthread_mutex_t ending = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t ending;
 static pthread_rwlock_t in_use =
 	PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
 
@@ -99,6 +99,7 @@ static int open_array(bool rehearse)
 int ecr_service_prepare(struct ecr_service_config *wanted)
 {
 	config = wanted;
+	pthread_mutex_init(&ending, NULL);
 	if (under_serve())
 		return 0;
 	if (open_array(!config->members.twin.read_only))
@@ -113,8 +114,8 @@ int ecr_service_prepare(struct ecr_service_config *wanted)
 
 static void remove_files(void)
 {
-	const char *paths[] = { config->socket_path, config->control_path,
-				config->pidfile };
+	const char *const paths[3] = { config->socket_path,
+				       config->control_path, config->pidfile };
 
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++)
 		if (paths[i])
@@ -298,7 +299,9 @@ void ecr_service_leave(void)
 	bool powered = ecr_twin_powered(ecr_members_twin(&array));
 
 	pthread_rwlock_unlock(&in_use);
+	if (powered)
+		return;
 	/* A machine without power does not answer, even with an error. */
-	while (!powered)
+	for (;;)
 		pause();
 }

@@ -25,7 +25,7 @@ struct ecr_service_config {
 /* These two report their own errors, and return 0 or -1. */
 
 /* Before nbdkit forks: refuses what a start would. Leaves no thread. */
-int ecr_service_prepare(struct ecr_service_config *config);
+int ecr_service_prepare(struct ecr_service_config *wanted);
 int ecr_service_start(void);
 /* Stops the array cleanly, if it runs. */
 void ecr_service_stop(void);

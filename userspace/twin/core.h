@@ -3,12 +3,12 @@
 #ifndef ECR_TWIN_CORE_H
 #define ECR_TWIN_CORE_H
 
-#include <liburing.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
 #include "twin/clock.h"
 #include "twin/faults.h"
+#include "twin/linux.h"
 
 #define ECR_POOL_THREADS 256
 
@@ -91,7 +91,7 @@ struct ecr_faults {
 	struct ecr_list waiting; /* for their write */
 	bool cut_waits; /* so every device has a volatile cache */
 
-	_Atomic enum ecr_power power;
+	atomic_int power; /* enum ecr_power */
 	atomic_uint on_media;
 	u64 cut_seed;
 	struct ecr_list unflushed;
@@ -102,7 +102,7 @@ struct ecr_twin {
 	struct ecr_twin_config config;
 	struct ecr_array *array;
 	pthread_mutex_t engine_lock;
-	_Atomic u64 tick_ns; /* U64_MAX for none */
+	atomic_ullong tick_ns; /* U64_MAX for none */
 	atomic_bool closing;
 
 	pthread_mutex_t queue_lock __aligned(64);

@@ -2,7 +2,6 @@
 /* Opening, locking and making media. */
 #include <fcntl.h>
 #include <libgen.h>
-#include <linux/fs.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/file.h>
@@ -12,6 +11,7 @@
 #include "base/host.h"
 #include "base/text.h"
 #include "twin/clock.h"
+#include "twin/linux.h"
 #include "twin/medium_io.h"
 #include "twin/sysfs.h"
 
@@ -175,7 +175,7 @@ int ecr_medium_open(const char *path, unsigned int flags,
 bool ecr_path_under_dev(const char *full_path)
 {
 	return !strncmp(full_path, "/dev/", 5) &&
-	       strncmp(full_path, "/dev/shm/", 9);
+	       strncmp(full_path, "/dev/shm/", 9) != 0;
 }
 
 static int sync_directory_of(char *full_path)

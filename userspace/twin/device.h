@@ -35,7 +35,7 @@ struct ecr_medium {
  * there, -EBUSY if it is in use, -ENOTBLK if it is neither file nor disk.
  */
 int ecr_medium_open(const char *path, unsigned int flags,
-		    struct ecr_medium **medium, char *why, size_t why_size);
+		    struct ecr_medium **result, char *why, size_t why_size);
 /*
  * Makes a sparse image, durably, and opens it for writing. -EEXIST if the path
  * is taken, -EPERM under /dev. A failure leaves no file.

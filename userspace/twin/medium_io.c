@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Blocking I/O on a medium. */
 #include <fcntl.h>
-#include <linux/fs.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/host.h"
+#include "twin/linux.h"
 #include "twin/medium_io.h"
 
 unsigned int ecr_vector_advance(struct iovec *vector, unsigned int count,
@@ -62,7 +62,7 @@ int ecr_medium_transfer(struct ecr_medium *medium, bool write, bool durable,
 
 		if (write)
 			moved = pwritev2(medium->fd, vector, count, offset,
-					 durable ? RWF_DSYNC : 0);
+					 durable ? ECR_WRITE_DURABLY : 0);
 		else
 			moved = preadv(medium->fd, vector, count, offset);
 		if (moved < 0 && errno == EINTR)

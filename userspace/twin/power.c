@@ -62,7 +62,7 @@ static struct unflushed *save_old_bytes(const struct ecr_transfer *transfer)
 void ecr_power_remember(struct ecr_twin *twin, struct ecr_transfer *transfer)
 {
 	struct ecr_faults *faults = &twin->faults;
-	struct unflushed *write;
+	struct unflushed *write, *after;
 
 	if (transfer->kind == ECR_IO_FLUSH || transfer->kind == ECR_IO_WRITE)
 		transfer->undo_mark = ++faults->last_mark;
@@ -76,9 +76,11 @@ void ecr_power_remember(struct ecr_twin *twin, struct ecr_transfer *transfer)
 	}
 	ecr_list_append(&faults->unflushed, &write->link);
 	faults->unflushed_bytes += write->length;
-	while (faults->unflushed_bytes > CACHE_BYTES)
-		drop(faults, ecr_list_first(&faults->unflushed,
-					    struct unflushed, link));
+	ecr_for_each_safe(write, after, &faults->unflushed, link) {
+		if (faults->unflushed_bytes <= CACHE_BYTES)
+			break;
+		drop(faults, write);
+	}
 }
 
 static void make_durable(struct ecr_twin *twin,
@@ -184,7 +186,7 @@ static void settle_transfer(struct ecr_twin *twin,
 
 void ecr_power_leave(struct ecr_twin *twin, struct ecr_transfer *transfer)
 {
-	enum ecr_power failing = ECR_POWER_FAILING;
+	int failing = ECR_POWER_FAILING;
 	struct ecr_faults *faults = &twin->faults;
 
 	if (transfer && (transfer->undo_mark || faults->power != ECR_POWER_ON))

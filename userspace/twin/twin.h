@@ -35,7 +35,7 @@ struct ecr_twin_config {
 
 /* Starts threads, so fork() first. They block every signal. */
 int ecr_twin_create(const struct ecr_twin_config *config,
-		    struct ecr_twin **twin, char *why, size_t why_size);
+		    struct ecr_twin **result, char *why, size_t why_size);
 /*
  * Waits for I/O under way and closes the media it owns. Without a stop before
  * it, the array is left as after a crash. No request may be outstanding.
@@ -81,7 +81,7 @@ int ecr_twin_settle(struct ecr_twin *twin);
  * block do not disturb each other. Aligned reads into memory aligned to 4096
  * bytes are not copied.
  */
-int ecr_twin_read(struct ecr_twin *twin, void *to, u64 length, u64 offset);
+int ecr_twin_read(struct ecr_twin *twin, void *buffer, u64 length, u64 offset);
 int ecr_twin_write(struct ecr_twin *twin, const void *from, u64 length,
 		   u64 offset, bool fua);
 int ecr_twin_zero(struct ecr_twin *twin, u64 length, u64 offset, bool fua);

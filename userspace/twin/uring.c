@@ -25,7 +25,7 @@ int ecr_ring_open(struct ecr_loop *loop)
 		return error;
 	if (!has_operations(&loop->ring)) {
 		io_uring_queue_exit(&loop->ring);
-		return -ENOSYS;
+		return -EOPNOTSUPP;
 	}
 	loop->has_ring = true;
 	return 0;
@@ -36,6 +36,7 @@ static void prepare(struct io_uring_sqe *sqe, struct ecr_transfer *transfer)
 	struct iovec *vector = transfer->vector + transfer->first;
 	u64 offset = transfer->offset + transfer->moved;
 	unsigned int count = transfer->count;
+	const int durably = ECR_WRITE_DURABLY;
 	int fd = transfer->medium->fd;
 
 	if (transfer->kind == ECR_IO_FLUSH)
@@ -43,8 +44,9 @@ static void prepare(struct io_uring_sqe *sqe, struct ecr_transfer *transfer)
 	else if (transfer->kind == ECR_IO_READ)
 		io_uring_prep_readv(sqe, fd, vector, count, offset);
 	else
-		io_uring_prep_writev2(sqe, fd, vector, count, offset,
-				      transfer->fua ? RWF_DSYNC : 0);
+		io_uring_prep_writev(sqe, fd, vector, count, offset);
+	if (transfer->kind == ECR_IO_WRITE && transfer->fua)
+		memcpy(&sqe->rw_flags, &durably, sizeof(durably));
 	io_uring_sqe_set_data(sqe, transfer);
 }
 
