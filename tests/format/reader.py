@@ -108,7 +108,8 @@ class Superblock:
         if number(data, 12, 4) != 1 or number(data, 40, 8):
             raise Unreadable("the format is newer than this reader")
         self.array, self.member = data[48:64], data[64:80]
-        self.k, self.m, self.width, areas = struct.unpack_from("<4H", data, 144)
+        self.k, self.m = number(data, 144, 2), number(data, 146, 2)
+        self.width, areas = number(data, 148, 2), number(data, 150, 2)
         self.chunk = number(data, 152, 4)
         self.stripes = number(data, 160, 8)
         self.region_stripes = number(data, 176, 8)
@@ -117,9 +118,10 @@ class Superblock:
         self.areas: dict[int, tuple[int, int]] = {}
         for kind, *area in struct.iter_unpack("<I4xQQ", data[320 : 320 + 24 * areas]):
             self.areas.setdefault(kind, (area[0], area[1]))
-        self.reserved, self.gen, self.log, self.tail, self.sealed, count = (
-            struct.unpack_from("<QQ16sQQI", data, 1024)
-        )
+        self.reserved, self.gen = number(data, 1024, 8), number(data, 1032, 8)
+        self.log = data[1040:1056]
+        self.tail, self.sealed = number(data, 1056, 8), number(data, 1064, 8)
+        count = number(data, 1072, 4)
         self.mapped = number(data, 1280, 512)
         self.entries: dict[bytes, tuple[int, int, int]] = {
             uuid: (position, state, ring_tail)
@@ -163,7 +165,8 @@ class Device:
             for copy in copies
             if is_valid(copy, b"ECRAIDSB") and copy[48:80] == label[48:80]
         ]
-        return max(valid, key=lambda copy: (copy.reserved, copy.gen), default=None)
+        valid.sort(key=lambda copy: (copy.reserved, copy.gen))
+        return valid[-1] if valid else None
 
 
 class Member:
@@ -271,7 +274,8 @@ class Array:
         }
         for record in self.records:
             items = record.sections.get(LOST_SECTORS, b"")
-            sectors.update(struct.iter_unpack("<4xI504s", items))
+            for index, words in struct.iter_unpack("<4xI504s", items):
+                sectors[index] = words
         for words in sectors.values():
             for group, mask in struct.iter_unpack("<QQ", words[:-8]):
                 yield from (64 * group + b for b in range(mask.bit_length()) if mask >> b & 1)

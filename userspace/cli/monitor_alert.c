@@ -84,7 +84,7 @@ static void export_subject(const struct ecr_alerts *alerts,
 /* In a process group of its own. Returns 0 or an errno. */
 static int spawn(const char *command, int input, pid_t *child)
 {
-	char *words[] = { "sh", "-c", (char *)command, NULL };
+	const char *const words[] = { "sh", "-c", command, NULL };
 	posix_spawn_file_actions_t files;
 	posix_spawnattr_t attributes;
 	sigset_t all;
@@ -99,7 +99,7 @@ static int spawn(const char *command, int input, pid_t *child)
 	error = posix_spawn_file_actions_adddup2(&files, input, STDIN_FILENO);
 	if (!error)
 		error = posix_spawn(child, "/bin/sh", &files, &attributes,
-				    words, environ);
+				    (char *const *)words, environ);
 	posix_spawn_file_actions_destroy(&files);
 	posix_spawnattr_destroy(&attributes);
 	return error;
