@@ -4,6 +4,7 @@
 
 #define MAX_PIECES 64
 #define PIECE_BLOCKS 128
+#define STAGED_PER_WORKER (2 * PIECE_BLOCKS)
 /* Bounds the part of the maps that one step scans. */
 #define PIECE_STRIPES (1U << 20)
 
@@ -114,6 +115,10 @@ static bool stage_piece(struct ecr_array *array, struct ecr_request *request)
 	piece->copying = piece->kind == PIECE_DATA;
 	if (piece->copying) {
 		if (writes->staged_blocks + piece->count > budget->limit / 4)
+			return false;
+		/* Blocks taken far ahead of their copy go cold in the CPU. */
+		if (writes->staged_blocks >=
+		    STAGED_PER_WORKER * array->config.nr_workers)
 			return false;
 		/* Hung members may hold much of the rest. */
 		if (array->members.ios_abandoned && writes->staged_blocks)

@@ -199,16 +199,28 @@ static void finish_all(struct ecr_loop *loop, struct ecr_list *list, bool copy)
 	}
 }
 
-static void serve_queues(struct ecr_loop *loop)
+static bool next_copy_is_write(struct ecr_twin *twin)
+{
+	const struct ecr_transfer *next =
+		ecr_list_first(&twin->queues[ECR_QUEUE_COPIES],
+			       struct ecr_transfer, link);
+
+	return next && next->kind == ECR_IO_WRITE;
+}
+
+/* True if coding should wait, lest it push writes out of the CPU's cache. */
+static bool serve_queues(struct ecr_loop *loop)
 {
 	struct ecr_twin_request *request, *next;
 	struct ecr_twin *twin = loop->twin;
 	struct ecr_list taken[ECR_QUEUES];
+	bool writes_wait;
 
 	pthread_mutex_lock(&twin->queue_lock);
 	for (int queue = 0; queue < ECR_QUEUES; queue++)
 		take_transfers(twin, queue, &taken[queue]);
 	request = take_requests(twin);
+	writes_wait = next_copy_is_write(twin);
 	pthread_mutex_unlock(&twin->queue_lock);
 	if (twin->queued)
 		wake_any(twin);
@@ -221,6 +233,7 @@ static void serve_queues(struct ecr_loop *loop)
 		ecr_twin_begin(twin, request);
 	}
 	finish_all(loop, &taken[ECR_QUEUE_COPIES], true);
+	return writes_wait;
 }
 
 void ecr_loops_lift_delays(struct ecr_twin *twin)
@@ -337,15 +350,16 @@ static void *loop_thread(void *argument)
 	pthread_setname_np(pthread_self(), "ecraid-loop");
 	prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);
 	while (!twin->closing) {
+		bool writes_wait;
+
 		if (!loop->worker)
 			tick_if_due(twin);
-		if (twin->queued)
-			serve_queues(loop);
+		writes_wait = twin->queued && serve_queues(loop);
 		if (!exchange_io(loop) && !working && !loop->work_wanted)
 			sleep_until_wanted(loop);
 		if (loop->work_wanted)
 			working |= atomic_exchange(&loop->work_wanted, false);
-		if (!working)
+		if (!working || writes_wait)
 			continue;
 		if (twin->queued)
 			wake_any(twin);
