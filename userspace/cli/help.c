@@ -9,7 +9,7 @@
 static void print_wrapped(const char *text, int indent)
 {
 	while (*text) {
-		int len = strcspn(text, "\n");
+		int len = strcspn(text, "\n ");
 
 		if (len > WIDTH - indent) {
 			const char *space =

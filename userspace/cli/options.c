@@ -148,13 +148,21 @@ int ecr_choose(const char *what, const char *word, const char *const *choices,
 	return -1;
 }
 
+/* Holds the operands and every list of texts, which are used until the exit. */
+static const char **lists;
+
+static void free_lists(void)
+{
+	free(lists);
+	lists = NULL;
+}
+
 struct parser {
 	const struct ecr_option *options[MAX_OPTIONS];
 	const char *names[MAX_OPTIONS];
 	bool given[MAX_OPTIONS];
 	size_t count;
-	/* Room for the operands and every list of texts, used until the exit. */
-	const char **lists;
+	const char **lists; /* the part of them that is still unused */
 	size_t list_max;
 };
 
@@ -258,7 +266,7 @@ static void answer_help(const struct ecr_usage *usage, const char *word)
 struct ecr_words ecr_parse_options(const struct ecr_usage *usage, int argc,
 				   char **argv)
 {
-	static const char **lists;
+
 	struct parser parser = { .list_max = argc };
 	struct ecr_words operands = { 0 };
 	bool options_ended = false;
@@ -267,6 +275,7 @@ struct ecr_words ecr_parse_options(const struct ecr_usage *usage, int argc,
 	add_options(&parser, usage->options);
 	add_options(&parser, usage->more_options);
 	lists = ecr_cli_alloc((parser.count + 1) * argc * sizeof(*lists));
+	atexit(free_lists);
 	operands.words = lists;
 	parser.lists = lists + argc;
 	while (i < argc) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/output.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
@@ -57,6 +58,15 @@ static bool is_printable(const char *bytes)
 	return !*bytes;
 }
 
+static bool is_bare(const char *bytes)
+{
+	const char *at = bytes;
+
+	while (*at && (isalnum((u8)*at) || strchr("/._-+:,@%=", *at)))
+		at++;
+	return at > bytes && !*at;
+}
+
 /* Escapes what is not printable, and the characters in @also. */
 static void add_escaped(struct ecr_text *text, const char *bytes,
 			const char *also)
@@ -74,13 +84,10 @@ static void add_escaped(struct ecr_text *text, const char *bytes,
 
 struct ecr_quoted ecr_quote(const char *bytes)
 {
-	static const char bare[] = "abcdefghijklmnopqrstuvwxyz"
-				   "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-				   "0123456789/._-+:,@%=";
 	struct ecr_quoted quoted;
 	struct ecr_text text = ecr_text_start(quoted.text, sizeof(quoted.text));
 
-	if (*bytes && !bytes[strspn(bytes, bare)]) {
+	if (is_bare(bytes)) {
 		ecr_text_add(&text, "%s", bytes);
 	} else if (is_printable(bytes) && !strchr(bytes, '\'')) {
 		ecr_text_add(&text, "'%s'", bytes);

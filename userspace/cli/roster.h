@@ -7,8 +7,8 @@
 #include "status.h"
 
 #define ecr_for_each_member(member, status) \
-	for (member = (status)->members;    \
-	     member < (status)->members + (status)->nr_members; member++)
+	for ((member) = (status)->members;  \
+	     (member) < (status)->members + (status)->nr_members; (member)++)
 
 static inline u32 ecr_roster_slots(const struct ecr_status *status)
 {

@@ -125,7 +125,7 @@ static int begin(struct scrubbing *scrubbing)
 	return ecr_session_command(session, "scrub %s %llu", mode, offset);
 }
 
-static int scrub(struct scrubbing *scrubbing)
+static int run_scrub(struct scrubbing *scrubbing)
 {
 	struct ecr_session *session = &scrubbing->session;
 	double began = ecr_seconds();
@@ -190,7 +190,7 @@ int ecr_cli_scrub(int argc, char **argv)
 		failed = ecr_session_open(&scrubbing.session, array,
 					  changes ? ECR_ACCESS_WRITE :
 						    ECR_ACCESS_READ);
-	return failed ?
-		       failed :
-		       ecr_session_close(&scrubbing.session, scrub(&scrubbing));
+	return failed ? failed :
+			ecr_session_close(&scrubbing.session,
+					  run_scrub(&scrubbing));
 }

@@ -26,7 +26,7 @@ static int vet(struct ecr_newcomer *device, bool force)
 		device->path, ecr_identity_layout(identity)->name);
 }
 
-static int wipe(struct ecr_newcomer *device)
+static int remove_labels(struct ecr_newcomer *device)
 {
 	int error;
 
@@ -67,7 +67,7 @@ int ecr_cli_wipe(int argc, char **argv)
 	for (i = 0; i < devices.count && !failed; i++)
 		failed = vet(&devices.list[i], force);
 	for (i = 0; i < devices.count && !failed; i++)
-		failed = wipe(&devices.list[i]);
+		failed = remove_labels(&devices.list[i]);
 	ecr_newcomers_close(&devices, true);
 	return failed;
 }

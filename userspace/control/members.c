@@ -80,7 +80,7 @@ static int create_twin(struct ecr_control *control, bool rehearsal)
 	return 0;
 }
 
-static int start(struct ecr_control *control, unsigned int flags)
+static int start_twin(struct ecr_control *control, unsigned int flags)
 {
 	struct members *members = control->backend;
 	int error;
@@ -120,7 +120,7 @@ static int go_live(struct ecr_control *control)
 	if (!members->rehearsing)
 		return 0;
 	error = end_rehearsal(control);
-	return error ? error : start(control, 0);
+	return error ? error : start_twin(control, 0);
 }
 
 static bool is_attached(const struct members *members, const char *path)
@@ -255,8 +255,8 @@ static int members_join(struct ecr_control *control,
 	if (members->rehearsing) {
 		error = end_rehearsal(control);
 		return error ? error :
-			       start(control,
-				     take_back ? ECR_START_TAKE_BACK : 0);
+			       start_twin(control,
+					  take_back ? ECR_START_TAKE_BACK : 0);
 	}
 	if (take_back)
 		reopen_absent(control);
@@ -394,7 +394,7 @@ int ecr_control_open_members(struct ecr_control *control,
 	if (!error)
 		error = attach_surveyed(control);
 	if (!error)
-		error = start(control, 0);
+		error = start_twin(control, 0);
 	if (!error || (control->fault && members->twin && config->keep_refused))
 		return 0;
 	free_members(members);
