@@ -7,7 +7,7 @@
 /* Up to this many minors are tried even where a proof is at hand. */
 #define CHEAP_MINORS 1e7
 /* What a ring minor costs, next to one that fits a word of a field. */
-#define NOT_FIELD_COST 8
+#define NOT_FIELD_COST 3
 #define WIDE_COST 100
 
 double ecr_loss_patterns(unsigned int k, unsigned int m)

@@ -7,7 +7,7 @@
 #include "codec/spec.h"
 
 /* A search of more minors than this is not begun: it would take minutes. */
-#define ECR_SEARCH_LIMIT 7e8
+#define ECR_SEARCH_LIMIT 1.2e9
 
 enum ecr_evidence {
 	ECR_BY_MINORS, /* all of them, up to symmetry */
