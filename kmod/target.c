@@ -21,7 +21,7 @@ static int set_rate(struct ecr_dm *target, const char *name, u64 rate,
 		    char *why, size_t why_size)
 {
 	char number[24];
-	const char *words[] = { name, number };
+	const char *const words[] = { name, number };
 
 	snprintf(number, sizeof(number), "%llu", rate);
 	return ecr_array_command(target->array, ARRAY_SIZE(words), words, why,
@@ -258,6 +258,8 @@ static void ecraid_io_hints(struct dm_target *ti, struct queue_limits *limits)
 	limits->logical_block_size = ECR_BLOCK;
 	limits->physical_block_size = ECR_BLOCK;
 	limits->alignment_offset = 0;
+	/* Whatever the members need, and whichever join later: we can copy. */
+	limits->dma_alignment = SECTOR_SIZE - 1;
 	limits->io_min = geometry->chunk;
 	limits->io_opt = stripe <= UINT_MAX ? stripe : 0;
 

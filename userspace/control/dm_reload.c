@@ -39,7 +39,7 @@ static void describe(struct ecr_control *control, u32 device,
 {
 	char path[PATH_MAX], index[16], serial[3 * ECR_SERIAL_MAX + 1],
 		word[3 * PATH_MAX];
-	const char *words[] = { "describe", index, serial, word };
+	const char *const words[] = { "describe", index, serial, word };
 	struct ecr_medium *medium;
 	struct ecr_text text;
 

@@ -10,5 +10,6 @@ cmp -n "$(stat -c %s data)" /dev/mapper/twin data
 ecraid stop twin
 
 make_array --code "$1"
-dd if=data of="$array" bs=100K conv=fsync status=none
-ecraid stop test
+# Nothing flushes or stops the array: the reboot alone must commit its cache.
+dd if=data of="$array" bs=100K conv=sync oflag=direct status=none
+hard-reboot
