@@ -147,19 +147,30 @@ static void edit_everywhere(struct medium *medium, u32 which,
 	edit_slots(medium, which, &in_label);
 }
 
+static void edit_member(struct medium *medium, u32 target,
+			const struct edit *edit)
+{
+	/* Zeros in the input choose both slots. */
+	u32 which = ~target / 4 % 64;
+
+	if (target % 4 == 0)
+		edit_slots(medium, which, edit);
+	else if (target % 4 == 1)
+		edit_record(medium, which, edit);
+	else if (target % 4 == 2)
+		edit_map(medium, which, edit);
+	else
+		edit_everywhere(medium, which, edit);
+}
+
 static void edit_members(struct input *input)
 {
-	static void (*const editors[])(struct medium * medium, u32 which,
-				       const struct edit *edit) = {
-		edit_slots, edit_record, edit_map, edit_everywhere
-	};
 	u32 spared = take(input, 1), target = take(input, 1), i;
 	struct edit edit = take_edit(input);
 
 	for (i = 0; i < sim.plan.positions; i++)
 		if (!(spared >> i & 1))
-			editors[target % 4](&sim.disks[i].medium,
-					    ~target / 4 % 64, &edit);
+			edit_member(&sim.disks[i].medium, target, &edit);
 }
 
 static void use_array(u32 flags)

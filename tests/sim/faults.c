@@ -210,7 +210,7 @@ static void replace(struct sim *sim, struct disk *old)
 	host_command(sim, "rejoin");
 }
 
-static void scrub(struct sim *sim, struct disk *disk)
+static void begin_scrub(struct sim *sim, struct disk *disk)
 {
 	static const char *const words[] = { "check", "confirmed", "repair",
 					     "cancel" };
@@ -239,7 +239,7 @@ static const struct action while_on[] = {
 	{ take_back, 2, RUNNING },
 	{ add_spare, 2, RUNNING | OPTIONAL },
 	{ replace, 3, RUNNING | ATTACHED | OPTIONAL },
-	{ scrub, 8, RUNNING | OPTIONAL },
+	{ begin_scrub, 8, RUNNING | OPTIONAL },
 	{ steer_job, 4, RUNNING | OPTIONAL },
 	{ fail_by_command, 3, RUNNING | ATTACHED | BUDGET | OPTIONAL },
 	{ black_out, 3, SERVING | OPTIONAL },

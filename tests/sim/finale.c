@@ -212,7 +212,7 @@ static bool was_named(struct sim *sim, u64 row, u32 position)
 	return false;
 }
 
-static void scrub(struct sim *sim, const char *mode, bool repairs)
+static void run_scrub(struct sim *sim, const char *mode, bool repairs)
 {
 	const struct ecr_scrub_state *found = &sim->status->scrub;
 
@@ -243,7 +243,7 @@ static void test_scrub(struct sim *sim)
 		flip_bit(sim, row, (first + i) % positions, place);
 		tally(sim, SIM_corruptions);
 	}
-	scrub(sim, "check", false);
+	run_scrub(sim, "check", false);
 	for (i = 0; i < liars; i++)
 		if (!was_named(sim, row,
 			       m > 1 ? row_position(sim, row, first + i) :
@@ -252,9 +252,9 @@ static void test_scrub(struct sim *sim)
 				  "a scrub named the wrong member in row %llu",
 				  row);
 	if (one_in(&sim->dice, 2))
-		scrub(sim, "confirmed", 2 * liars < m);
+		run_scrub(sim, "confirmed", 2 * liars < m);
 	if (!sim->status->scrub.repaired)
-		scrub(sim, "repair", m > 1);
+		run_scrub(sim, "repair", m > 1);
 	if (m == 1)
 		flip_bit(sim, row, first, place);
 

@@ -1,22 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Single bad blocks: latent bad sectors, and damage to metadata. */
 #include "format/record.h"
+#include "sim/memory.h"
 #include "sim/world.h"
 
-#define for_each_flaw(flaw, sim)                                             \
-	for ((flaw) = (sim)->flaws; (flaw) < (sim)->flaws + (sim)->nr_flaws; \
-	     (flaw)++)
+#define for_each_flaw(flaw, sim)    \
+	for ((flaw) = (sim)->flaws; \
+	     (flaw) && (flaw) < (sim)->flaws + (sim)->nr_flaws; (flaw)++)
 
+#define MOST_FLAWS_IN_A_STORM 12
 #define SLOT_BLOCKS (ECR_SLOT_BYTES / ECR_BLOCK)
 /* Every header is at least this long, so its checksum covers these bytes. */
 #define COVERED_BYTES ECR_RECORD_FIXED_BYTES
 
 bool flaws_add(struct sim *sim, struct disk *disk, u64 address, bool unreadable)
 {
-	if (sim->nr_flaws == MAX_FLAWS || flaws_find(sim, disk, address))
+	if ((sim->stormy && sim->nr_flaws == MOST_FLAWS_IN_A_STORM) ||
+	    flaws_find(sim, disk, address))
 		return false;
 	trace(sim, "FAULT: block %llu of disk%u is %s", address, disk->id,
 	      unreadable ? "unreadable" : "garbled");
+	sim->flaws = make_room(sim->flaws, sizeof(*sim->flaws), sim->nr_flaws,
+			       &sim->flaws_room);
 	sim->flaws[sim->nr_flaws++] =
 		(struct flaw){ .disk = disk,
 			       .address = address,

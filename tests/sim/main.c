@@ -77,7 +77,7 @@ static void catch_signals(void)
 	signal(SIGTERM, finish_early);
 }
 
-static u64 number(const char *text)
+static u64 parse_number(const char *text)
 {
 	u64 value;
 
@@ -92,16 +92,16 @@ static void take_option(struct campaign *campaign, int letter)
 
 	switch (letter) {
 	case 's':
-		options->seed = number(optarg);
+		options->seed = parse_number(optarg);
 		break;
 	case 'n':
-		campaign->seeds = number(optarg);
+		campaign->seeds = parse_number(optarg);
 		break;
 	case 'u':
-		campaign->until_cuts = number(optarg);
+		campaign->until_cuts = parse_number(optarg);
 		break;
 	case 'f':
-		campaign->most_failures = number(optarg);
+		campaign->most_failures = parse_number(optarg);
 		break;
 	case 'v':
 		campaign->coverage = true;
@@ -116,22 +116,22 @@ static void take_option(struct campaign *campaign, int letter)
 		options->code = optarg;
 		break;
 	case 'k':
-		options->k = ecr_min(number(optarg), ECR_MAX_SHARDS);
+		options->k = ecr_min(parse_number(optarg), ECR_MAX_SHARDS);
 		break;
 	case 'm':
-		options->m = ecr_min(number(optarg), ECR_MAX_SHARDS);
+		options->m = ecr_min(parse_number(optarg), ECR_MAX_SHARDS);
 		break;
 	case 'c':
-		options->chunk = number(optarg);
+		options->chunk = parse_number(optarg);
 		break;
 	case 'S':
-		options->stripes = number(optarg);
+		options->stripes = parse_number(optarg);
 		break;
 	case 'l':
-		options->longest_life = number(optarg);
+		options->longest_life = parse_number(optarg);
 		break;
 	case 'p':
-		options->power_cuts = number(optarg);
+		options->power_cuts = parse_number(optarg);
 		break;
 	default:
 		fputs(usage, letter == 'h' ? stdout : stderr);

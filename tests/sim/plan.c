@@ -61,6 +61,7 @@ static void draw_shape(struct ecr_layout_request *request,
 		request->ring += spread(dice, 1, 60) * 4 * ECR_BLOCK;
 	if (one_in(dice, 2))
 		request->ring += below(dice, 4) * ECR_BLOCK;
+	request->ring = given_or(options->ring, request->ring);
 }
 
 /* In a large array the window lies across a boundary, or at the very end. */
@@ -125,6 +126,7 @@ static u64 draw_stripes(struct plan *plan, const struct sim_options *options,
 	u64 blocks = one_in(dice, 16) ? MAX_WINDOW_BLOCKS : SMALL_WINDOW_BLOCKS;
 	u64 stripes = spread(dice, 2, ecr_max(blocks / plan->stripe_blocks, 2));
 
+	stripes = given_or(options->window, stripes);
 	plan->stripes = ecr_min(stripes, given_or(options->stripes, stripes));
 	if (one_in(dice, 8))
 		stripes += between(dice, 0, 3ULL * ECR_MAX_REGIONS);

@@ -3,23 +3,20 @@
 #include "sim/memory.h"
 #include "sim/world.h"
 
-#define COUNT_NAME(name, words) #name,
-#define COUNT_WORDS(name, words) words,
+#define DESCRIBE(name, words) { #name, words },
+
+static const struct {
+	const char *name, *words;
+} counts[] = { SIM_FAULTS(DESCRIBE) SIM_ACTIONS(DESCRIBE) };
 
 const char *sim_count_name(enum sim_count count)
 {
-	static const char *const names[] = { SIM_FAULTS(COUNT_NAME)
-						     SIM_ACTIONS(COUNT_NAME) };
-
-	return names[count];
+	return counts[count].name;
 }
 
 const char *sim_count_words(enum sim_count count)
 {
-	static const char *const words[] = { SIM_FAULTS(COUNT_WORDS)
-						     SIM_ACTIONS(COUNT_WORDS) };
-
-	return words[count];
+	return counts[count].words;
 }
 
 void trace_line(struct sim *sim, const char *format, ...)
@@ -99,6 +96,7 @@ void sim_destroy(struct sim *sim)
 	model_free(&sim->model);
 	free(sim->disks);
 	free(sim->events);
+	free(sim->flaws);
 	free(sim->status);
 }
 

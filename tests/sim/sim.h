@@ -13,8 +13,9 @@ struct sim_options {
 	u64 seed;
 	const char *code;
 	u32 k, m;
-	u64 chunk; /* bytes */
-	u64 stripes; /* of the array, of which only a few are used */
+	u64 chunk, ring; /* bytes */
+	u64 stripes;
+	u64 window; /* how many of the stripes are used */
 	u64 power_cuts;
 	u64 longest_life; /* events from a start to its power cut */
 	/* Never give a row more faults than parity, so no read may fail. */
@@ -64,7 +65,7 @@ struct sim_options {
 	X(checked_rows, "rows of parity checked on the members")        \
 	X(refused_reads, "reads rightly refused as unrecoverable")
 
-#define SIM_COUNT_ENUM(name, words) SIM_##name,
+#define SIM_COUNT_ENUM(name, ...) SIM_##name,
 enum sim_count {
 	SIM_FAULTS(SIM_COUNT_ENUM) SIM_ACTIONS(SIM_COUNT_ENUM) SIM_NR_COUNTS
 };

@@ -16,7 +16,7 @@
 
 #define MAX_REQUESTS 16
 #define MAX_WORKERS 4
-#define MAX_FLAWS 12
+
 #define EXTRA_DISKS 4
 
 /* What is wrong with a whole disk. All zeros is a sound one. */
@@ -156,8 +156,8 @@ struct sim {
 	/* faults.c and flaws.c */
 	bool stormy;
 	u64 quiet_since; /* when the last hang ends */
-	struct flaw flaws[MAX_FLAWS];
-	u32 nr_flaws;
+	struct flaw *flaws;
+	u32 nr_flaws, flaws_room;
 	struct medium image;
 	struct disk *image_of;
 	bool image_is_old;

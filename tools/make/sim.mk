@@ -15,6 +15,11 @@ $(SIM_ARCHIVE): $(SIM_OBJS)
 	rm -f $@
 	$(AR) qcs $@ $^
 
+# Scripted runs, for what chance would not bring about.
+SIM_SCENARIOS := $(patsubst %.o,%,$(call objects_in,tests/sim/scenarios))
+$(SIM_SCENARIOS): %: %.o $(filter-out $(SIM_MAIN),$(SIM_OBJS))
+	$(CC) $(ECR_LDFLAGS) $^ -o $@
+
 # Second builds of some objects, under $(BUILD)/tests/NAME/. The codec's loops
 # are left out: they are slow to instrument, and have tests of their own.
 SIM_SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -50,6 +55,7 @@ sabotage: $(SIM_ARCHIVE)
 	BUILD=$(BUILD) tests/sabotage/run
 
 CHECK_NEEDS += $(SIM) $(SIM)-sanitized $(SIM_ARCHIVE) $(FUZZERS) $(BUILD)/ecraid
-CHECK_PROGRAMS += tests/sim/run tests/sabotage/run tests/fuzz/run
+CHECK_NEEDS += $(SIM_SCENARIOS)
+CHECK_PROGRAMS += $(SIM_SCENARIOS) tests/sim/run tests/sabotage/run tests/fuzz/run
 
 .PHONY: sim fuzzers sabotage
