@@ -121,8 +121,8 @@ static void print_counts(const struct drill *drill, const char *heading,
 	printf("\n%s\n", heading);
 	for (; first < end; first++)
 		if (drill->report.counts[first] && first != SIM_preemptions)
-			printf("%10llu  %s\n", drill->report.counts[first],
-			       sim_count_words(first));
+			printf("  %-46s %9llu\n", sim_count_words(first),
+			       drill->report.counts[first]);
 }
 
 static void print_text(const struct drill *drill, bool passed)
