@@ -113,8 +113,8 @@ static int check(struct command *command, struct ecr_words operands)
 	return ECR_EXIT_DONE;
 }
 
-static int run(struct command *command, struct ecr_usage usage, int argc,
-	       char **argv)
+static int benchmark(struct command *command, struct ecr_usage usage, int argc,
+		     char **argv)
 {
 	struct ecr_sweep_settings *settings = &command->settings;
 	const char **lists = settings->lists;
@@ -229,7 +229,7 @@ int ecr_bench_io(int argc, char **argv)
 
 	lists[ECR_AXIS_PATTERN] = "read,write";
 	lists[ECR_AXIS_WRITES] = "first,overwrite";
-	return run(&command, usage, argc, argv);
+	return benchmark(&command, usage, argc, argv);
 }
 
 int ecr_bench_rebuild(int argc, char **argv)
@@ -264,5 +264,5 @@ int ecr_bench_rebuild(int argc, char **argv)
 
 	lists[ECR_AXIS_FAILURES] = "1,2";
 	lists[ECR_AXIS_JOB] = "rebuild";
-	return run(&command, usage, argc, argv);
+	return benchmark(&command, usage, argc, argv);
 }

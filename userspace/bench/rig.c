@@ -148,7 +148,8 @@ int ecr_rig_drain(struct ecr_rig *rig)
 						ecr_rig_wait(rig, settled, NULL);
 }
 
-static int attach(struct ecr_rig *rig, struct ecr_medium *medium, bool borrowed)
+static int offer_medium(struct ecr_rig *rig, struct ecr_medium *medium,
+			bool borrowed)
 {
 	const struct ecr_twin_offer offer = { medium, borrowed, false, 0 };
 	int device = ecr_twin_attach(rig->twin, &offer);
@@ -168,7 +169,7 @@ static int open_node(struct ecr_rig *rig)
 	snprintf(path, sizeof(path), "/dev/mapper/%s", rig->layout.name);
 	if (ecr_medium_open(path, ECR_MEDIUM_WRITE, &medium, why, sizeof(why)))
 		return ecr_error("%s", why);
-	device = attach(rig, medium, false);
+	device = offer_medium(rig, medium, false);
 	if (device < 0) {
 		ecr_medium_close(medium);
 		return ECR_EXIT_FAILED;
@@ -227,7 +228,8 @@ int ecr_rig_stop(struct ecr_rig *rig)
 }
 
 /* With no @content, as spares. */
-static int format(struct ecr_rig *rig, u32 count, struct ecr_content *content)
+static int format_first(struct ecr_rig *rig, u32 count,
+			struct ecr_content *content)
 {
 	struct ecr_label label = { .layout = rig->layout };
 	int error = 0;
@@ -251,7 +253,7 @@ static int create(struct ecr_rig *rig)
 	ecr_content_create(content, &rig->layout, &log);
 	for (u32 i = 0; i < ecr_rig_members(rig); i++)
 		content->entries[i].uuid = ecr_random_uuid();
-	status = format(rig, ecr_rig_members(rig), content);
+	status = format_first(rig, ecr_rig_members(rig), content);
 	free(content);
 	return status;
 }
@@ -285,7 +287,7 @@ int ecr_rig_open(struct ecr_rig *rig)
 	if (ecr_twin_create(&config, &rig->twin, why, sizeof(why)))
 		return ecr_error("%s", why);
 	for (u32 i = 0; i < ecr_rig_members(rig); i++)
-		if (attach(rig, rig->media[i], true) < 0)
+		if (offer_medium(rig, rig->media[i], true) < 0)
 			return ECR_EXIT_FAILED;
 	return create(rig) ?: start(rig);
 }
@@ -317,7 +319,7 @@ int ecr_rig_swap_members(struct ecr_rig *rig, u32 count)
 		status = ecr_scratch_spoil(rig->media[i],
 					   ecr_rig_chunks_offset(rig),
 					   rig->stripes * rig->trial->chunk);
-	return status ?: format(rig, count, NULL) ?: start(rig);
+	return status ?: format_first(rig, count, NULL) ?: start(rig);
 }
 
 int ecr_rig_throttle(struct ecr_rig *rig, bool on)

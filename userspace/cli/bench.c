@@ -5,14 +5,15 @@
 #include "cli/output.h"
 #include "cli/verbs.h"
 
+static const char *const names[] = { "rebuild", "io", "codec" };
+static int (*const actions[])(int argc, char **argv) = {
+	ecr_bench_rebuild,
+	ecr_bench_io,
+	ecr_bench_codec,
+};
+
 int ecr_cli_bench(int argc, char **argv)
 {
-	static const char *const names[] = { "rebuild", "io", "codec" };
-	static int (*const actions[])(int argc, char **argv) = {
-		ecr_bench_rebuild,
-		ecr_bench_io,
-		ecr_bench_codec,
-	};
 	static const struct ecr_usage usage = {
 		.synopsis = "bench rebuild [--json | --csv] [OPTION]...\n"
 			    "bench io [--json | --csv] [OPTION]...\n"
