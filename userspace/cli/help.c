@@ -9,13 +9,13 @@
 static void print_wrapped(const char *text, int indent)
 {
 	while (*text) {
-		int len = strcspn(text, "\n ");
+		int len = strcspn(text, "\n");
 
 		if (len > WIDTH - indent) {
 			const char *space =
 				memrchr(text, ' ', WIDTH - indent + 1);
 
-			len = space ? space - text : (int)strcspn(text, " \n");
+			len = space ? space - text : (int)strcspn(text, "\n ");
 		}
 		printf("%.*s\n", len, text);
 		text += len + (text[len] != '\0');
