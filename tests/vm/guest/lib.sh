@@ -48,7 +48,7 @@ expect_logged() {
 # the members busy. The options go to "ecraid create".
 make_array() {
 	[ ${#members[@]} -gt 0 ] || members=("${disks[@]:0:6}")
-	ecraid create --name test --parity 2 "$@" "${members[@]}" >/dev/null
+	ecraid create --name test --parity "${PARITY:-2}" "$@" "${members[@]}" >/dev/null
 	ecraid assemble --cache "${CACHE:-4M}" "${members[@]}" >/dev/null
 }
 

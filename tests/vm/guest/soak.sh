@@ -63,7 +63,7 @@ soak() {
 	RANDOM=$2
 	needs_module dm-flakey
 	use_shims 7
-	CACHE=8M make_array --parity 3
+	CACHE=8M PARITY=3 make_array --chunk 64K
 	mkfs.ext4 -q "$array"
 	mkdir mnt
 	mount -o discard,errors=panic "$array" mnt

@@ -111,7 +111,8 @@ serve_member() {
 	rm -f "socket$1" "pid$1"
 	nbdkit --exit-with-parent -t 2 -U "socket$1" -P "pid$1" file "image$1" &
 	wait_until test -s "pid$1"
-	nbd-client -unix "$PWD/socket$1" "/dev/nbd$2"
+	# Without a timeout, the driver keeps the requests of a dead server.
+	nbd-client -timeout 15 -unix "$PWD/socket$1" "/dev/nbd$2"
 }
 
 over_nbd() {
