@@ -7,5 +7,7 @@ ecr-sources := $(wildcard $(addprefix $(src)/,common/*.c common/*/*.c kmod/*.c))
 dm-ecraid-y := $(sort $(patsubst $(src)/%.c,%.o,$(ecr-sources)))
 
 ccflags-y := -I$(src)/common -I$(src)/common/include
+# KASAN pads every vector on the stack, and doubles the stack to match.
+ccflags-$(CONFIG_KASAN) += -Wframe-larger-than=4096
 
 include $(src)/common/codec/Kbuild.flags

@@ -97,7 +97,29 @@ assembly() {
 	expect_filled
 }
 
+# Its status outgrows the first buffer that libdevmapper offers.
+wide_array() {
+	local i slices=''
+
+	for i in {0..71}; do
+		slices+="slice$i,,,rw,0 $((16 * 2048)) linear ${disks[i / 8]} $(((1 + i % 8) * 24 * 2048));"
+		members+=("/dev/mapper/slice$i")
+	done
+	dmsetup create --concise "${slices%;}"
+	PARITY=8 make_array --chunk 16K
+	fill
+	[ "$(dmsetup message test 0 status | wc -c)" -gt 16384 ]
+	for i in {0..63..9}; do
+		dmsetup message test 0 fail "$i"
+	done
+	expect_equal "$(json '"\(.members | length) \(.can_lose)"')" "72 0"
+	expect_filled
+	ecraid rebuild "$array"
+	expect_healthy
+}
+
 check "every administrative verb works while the array is mounted and busy" verbs_while_mounted
 check "write, discard and read work on a running array" data_verbs
 check "a scrub names a member with wrong bytes and repairs it" scrub_repairs
 check "assemble and stop refuse mistakes, and --scan finds the array" assembly
+check_full "a 64+8 array loses eight members and rebuilds them" wide_array
