@@ -123,7 +123,7 @@ function print_frame(    g, lines, count, i, text, tallest) {
 	print "set xrange [0.5:" groups + 0.5 "]; set yrange [0:*]"
 	print "set border 3; set tics nomirror; set xtics scale 0; set grid ytics lt 1 lc '#dddddd'"
 	print "set key below Left reverse samplen 2; set style fill solid noborder"
-	print "set boxwidth " width * 0.9 "; set errorbars 0; set xtics ()"
+	print "set boxwidth " width * 0.9 "; set xtics ()"
 	for (g = 1; g <= groups; g++) {
 		count = split(group_name[g], lines, "\n")
 		text = "''"
@@ -141,7 +141,7 @@ function print_plot(    colours, count, s, name) {
 		gsub(/\n/, ", ", name)
 		printf " $bars%d using 1:2 with boxes lc '#%s' title %s,", s,
 		       colours[(s - 1) % count + 1], quote(name)
-		printf " $bars%d using 1:2:3:4 with yerrorbars pt -1 lc 'black' notitle,", s
+		printf " $bars%d using 1:3:(0):($4 - $3) with vectors nohead lc 'black' notitle,", s
 	}
 	for (s = 1; s <= series && with_limit; s++)
 		printf " $bars%d using ($1 - %g):5:(%g):(0) with vectors nohead lw 2 lc '#555555' %s,",

@@ -6,7 +6,7 @@ def table(title; value):
 	in_order(.array) as $arrays
 	| "",
 	  "\(.[0].members) members: \(title)",
-	  (" " * 18 + ($arrays | map(pad(12)) | add)),
+	  (" " * 18 + ($arrays | map(.[:11] | pad(12)) | add)),
 	  (in_order(.job)[] as $job | map(select(.job == $job)) as $rows
 	   | ($job | pad(18))
 	     + ($arrays | map(. as $array | $rows | cell(select(.array == $array) | value)) | add));

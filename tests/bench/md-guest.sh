@@ -16,6 +16,10 @@ md=/sys/block/md0/md
 devices=()
 kind='' array='' node='' repetition=''
 
+is_ecraid() {
+	[[ $array == ecraid* ]]
+}
+
 # null_members MIB [MBPS]
 null_members() {
 	local i setting directory
@@ -50,9 +54,15 @@ start_md() {
 }
 
 start_array() {
-	if [ "$array" != ecraid ]; then
+	if ! is_ecraid; then
 		start_md
 		return
+	fi
+	# Emulated vector code is slower than plain C. md finds that out by itself.
+	if [ "$array" = ecraid-portable ]; then
+		modprobe dm-ecraid simd=portable
+	else
+		modprobe dm-ecraid
 	fi
 	ecraid create --force --name bench --parity 2 --journal 16M \
 		"${devices[@]:0:8}" >/dev/null
@@ -61,9 +71,10 @@ start_array() {
 }
 
 stop_array() {
-	if [ "$array" = ecraid ]; then
+	if is_ecraid; then
 		ecraid stop bench >/dev/null
 		ecraid wipe --force "${devices[@]:0:8}" >/dev/null
+		rmmod dm-ecraid
 	else
 		mdadm --stop --quiet /dev/md0
 		mdadm --zero-superblock "${devices[@]}" 2>/dev/null
@@ -99,10 +110,10 @@ job() {
 	count_members
 	sectors_before=$sectors flushes_before=$flushes
 	IFS=';' read -ra fields < <(fio --minimal --name=job --filename="$node" \
-		--direct=1 --ioengine=libaio --end_fsync=1 --runtime=10 "$@")
+		--direct=1 --ioengine=libaio --end_fsync=1 --runtime=8 "$@")
 	[ "${fields[4]}" = 0 ]
 	elapsed=$(((fields[8] + fields[49]) * 1000))
-	if [ "$array" = ecraid ] && [ "${fields[46]}" != 0 ]; then
+	if is_ecraid && [ "${fields[46]}" != 0 ]; then
 		microseconds
 		began=$now
 		dmsetup suspend --nolockfs bench
@@ -119,7 +130,7 @@ job() {
 lose() {
 	local device
 
-	if [ "$array" = ecraid ]; then
+	if is_ecraid; then
 		ecraid stop bench
 		ecraid wipe --force "${devices[@]:0:$1}"
 		ecraid assemble --degraded "${devices[@]:$1:8-$1}" 2>&1
@@ -169,18 +180,21 @@ sequential=(--bs=1M --iodepth=8)
 
 speed_jobs() {
 	start_array
-	job first-write-qd1 --rw=write --bs=1M --iodepth=1 --runtime=5
+	job first-write-qd1 --rw=write --bs=1M --iodepth=1 --runtime=4
 	stop_array
 	start_array
-	job first-write --rw=write "${sequential[@]}"
-	[ "$array" != ecraid ] ||
-		job first-fill --rw=write "${sequential[@]}" --runtime=600 >/dev/null
+	if is_ecraid; then
+		# To the end, since space that was never written touches no member.
+		job first-write --rw=write "${sequential[@]}" --runtime=600
+	else
+		job first-write --rw=write "${sequential[@]}"
+	fi
 	job overwrite --rw=write "${sequential[@]}"
 	job random-write --rw=randwrite --bs=4k --iodepth=32
 	if [ "$array" != md-journal ]; then
-		job read --rw=read "${sequential[@]}" --runtime=5
+		job read --rw=read "${sequential[@]}" --runtime=4
 		lose 2
-		job degraded-read --rw=read "${sequential[@]}" --runtime=5
+		job degraded-read --rw=read "${sequential[@]}" --runtime=4
 		rebuild 2
 		lose 1
 		rebuild 1
@@ -190,29 +204,32 @@ speed_jobs() {
 
 fsync_jobs() {
 	start_array
-	[ "$array" != ecraid ] ||
-		job first-fill --rw=write "${sequential[@]}" --runtime=600 >/dev/null
-	job random-fsync --rw=randwrite --bs=4k --ioengine=psync --fsync=1 --runtime=5
-	job sequential-fsync --rw=write --bs=4k --ioengine=psync --fsync=1 --runtime=5
+	job first-write --rw=write "${sequential[@]}" --size=24M --runtime=600 >/dev/null
+	job random-fsync --size=24M --rw=randwrite --bs=4k --ioengine=psync --fsync=1 --runtime=4
+	job sequential-fsync --size=24M --rw=write --bs=4k --ioengine=psync --fsync=1 --runtime=4
 	stop_array
 }
 
 modprobe null_blk nr_devices=0
-modprobe -a raid456 dm-ecraid
+modprobe raid456
+dmesg | grep -o "raid6: using [^,]*" || true
 mountpoint -q /sys/kernel/config || mount -t configfs none /sys/kernel/config
 mkfifo /tmp/silence
 
 echo members,array,job,repetition,bytes,microseconds,member_bytes_written,member_flushes
 for kind in ${MEMBERS:-throttled unthrottled virtio}; do
-	jobs=speed_jobs
+	jobs=speed_jobs arrays="ecraid md md-tuned md-journal"
 	case $kind in
-	throttled) null_members 80 8 ;;
-	unthrottled) null_members 256 ;;
+	throttled) null_members 64 8 ;;
+	unthrottled)
+		null_members 96
+		arrays="ecraid ecraid-portable md-tuned"
+		;;
 	# null_blk takes no flushes.
-	virtio) devices=(/dev/vd[a-i]) jobs=fsync_jobs ;;
+	virtio) devices=(/dev/vd[a-i]) jobs=fsync_jobs arrays="ecraid md md-journal" ;;
 	esac
 	for ((repetition = 1; repetition <= ${REPEAT:-3}; repetition++)); do
-		for array in ${ARRAYS:-ecraid md md-tuned md-journal}; do
+		for array in ${ARRAYS:-$arrays}; do
 			$jobs
 		done
 	done

@@ -2,7 +2,7 @@
 
 # The input's lines as objects. No field that matters here is quoted.
 def csv_rows:
-	[inputs | gsub("\"[^\"]*\""; "") | split(",")] | .[0] as $names
+	[inputs | select(contains(",")) | gsub("\"[^\"]*\""; "") | split(",")] | .[0] as $names
 	| map(select(. != $names) | [$names, .] | transpose
 	      | map({ key: .[0], value: (.[1] as $text | $text | tonumber? // $text) })
 	      | from_entries);
