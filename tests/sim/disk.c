@@ -204,11 +204,18 @@ static void deliver_block(struct ecr_io *io, u64 index, const u8 *bytes)
 		memset(io->blocks[index], 0xbd, ECR_BLOCK);
 }
 
+static bool goes_wrong(struct sim *sim, const struct ecr_io *io, u32 odds)
+{
+	return one_in(&sim->dice, odds) &&
+	       (!state_of(io)->disk->ailment.only_chunks ||
+		within_area(sim, io, ECR_AREA_CHUNKS));
+}
+
 static int read_blocks(struct sim *sim, struct disk *disk, struct ecr_io *io)
 {
 	u64 first = io->offset / ECR_BLOCK, i;
 
-	if (one_in(&sim->dice, disk->ailment.read_odds))
+	if (goes_wrong(sim, io, disk->ailment.read_odds))
 		return -EIO;
 	for (i = 0; i < io->length / ECR_BLOCK; i++) {
 		const struct flaw *flaw = flaws_find(sim, disk, first + i);
@@ -247,7 +254,7 @@ static int write_blocks(struct sim *sim, struct disk *disk, struct ecr_io *io)
 	u64 first = io->offset / ECR_BLOCK, due = state_of(io)->due, i;
 
 	if (disk->ailment.full ||
-	    one_in(&sim->dice, disk->ailment.write_odds)) {
+	    goes_wrong(sim, io, disk->ailment.write_odds)) {
 		write_in_part(sim, disk, io, due);
 		return disk->ailment.full ? -ENOSPC : -EIO;
 	}

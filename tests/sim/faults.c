@@ -56,6 +56,15 @@ static void sicken(struct sim *sim, struct disk *disk)
 	*which = spread(&sim->dice, 1, 12);
 }
 
+/* Repairs fail too, or do not last. */
+static void wear_out(struct sim *sim, struct disk *disk)
+{
+	harm(sim, disk, "has a failing surface");
+	disk->ailment.only_chunks = true;
+	disk->ailment.read_odds = between(&sim->dice, 1, 2);
+	disk->ailment.write_odds = spread(&sim->dice, 0, 4);
+}
+
 static void hang(struct sim *sim, struct disk *disk)
 {
 	u64 until =
@@ -239,7 +248,7 @@ static const struct action while_on[] = {
 	{ take_back, 2, RUNNING },
 	{ add_spare, 2, RUNNING | OPTIONAL },
 	{ replace, 3, RUNNING | ATTACHED | OPTIONAL },
-	{ begin_scrub, 8, RUNNING | OPTIONAL },
+	{ begin_scrub, 8, OPTIONAL },
 	{ steer_job, 4, RUNNING | OPTIONAL },
 	{ fail_by_command, 3, RUNNING | ATTACHED | BUDGET | OPTIONAL },
 	{ black_out, 3, SERVING | OPTIONAL },
@@ -247,6 +256,7 @@ static const struct action while_on[] = {
 	{ unplug, 5, ATTACHED | BUDGET | OPTIONAL },
 	{ destroy, 1, ATTACHED | BUDGET | OPTIONAL },
 	{ sicken, 6, ATTACHED | BUDGET | OPTIONAL },
+	{ wear_out, 3, ATTACHED | BUDGET | OPTIONAL },
 	{ hang, 5, ATTACHED | BUDGET | OPTIONAL },
 	{ flaws_add_bad_sector, 16, ATTACHED | OPTIONAL },
 };

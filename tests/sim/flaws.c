@@ -168,9 +168,9 @@ void flaws_add_bad_sector(struct sim *sim, struct disk *disk)
 }
 
 static void damage(struct sim *sim, struct disk *disk, u64 address,
-		   enum sim_count count)
+		   bool unreadable, enum sim_count count)
 {
-	if (!flaws_add(sim, disk, address, one_in(&sim->dice, 2)))
+	if (!flaws_add(sim, disk, address, unreadable))
 		return;
 	tally(sim, count);
 	blame(sim, disk);
@@ -253,11 +253,12 @@ static bool went_home(struct sim *sim, const struct disk *disk, u64 at,
 }
 
 /*
- * Damage to the newest records passes for the end of the log. So this takes
- * one that is sealed, or that the engine has treated as sealed.
+ * Wrong bytes in the newest records pass for the end of the log. So this garbles
+ * only one that is sealed, or that the engine has treated as sealed.
  */
 void flaws_damage_record(struct sim *sim, struct disk *disk)
 {
+	bool unreadable = one_in(&sim->dice, 3);
 	u64 sealed, at, newest = 0, victim = 0;
 	static struct ecr_slot slot;
 	struct ecr_record record;
@@ -269,7 +270,7 @@ void flaws_damage_record(struct sim *sim, struct disk *disk)
 	for (at = 0; at < area_blocks(sim, ECR_AREA_RING); at++) {
 		if (!header_at(sim, disk, at, &slot.content, &record) ||
 		    record.epoch < ecr_max(slot.content.tail, newest) ||
-		    (record.epoch > sealed &&
+		    (!unreadable && record.epoch > sealed &&
 		     !went_home(sim, disk, at, &record)) ||
 		    (newest && one_in(&sim->dice, 4)))
 			continue;
@@ -279,7 +280,7 @@ void flaws_damage_record(struct sim *sim, struct disk *disk)
 				     record.sections[ECR_SECTION_BLOCKS].count);
 	}
 	if (newest)
-		damage(sim, disk, ring_address(sim, victim),
+		damage(sim, disk, ring_address(sim, victim), unreadable,
 		       SIM_damaged_records);
 }
 
@@ -296,7 +297,7 @@ void flaws_damage_map(struct sim *sim, struct disk *disk)
 					    word / ECR_MAP_BLOCK_WORDS);
 	struct flaw *flaw;
 
-	damage(sim, disk, address, SIM_damaged_maps);
+	damage(sim, disk, address, one_in(&sim->dice, 2), SIM_damaged_maps);
 	flaw = flaws_find(sim, disk, address);
 	if (flaw)
 		flaw->byte = word % ECR_MAP_BLOCK_WORDS / ECR_SECTOR_WORDS *
@@ -307,9 +308,10 @@ void flaws_damage_map(struct sim *sim, struct disk *disk)
 /* One slot only: with neither, a member is a stranger until it is reclaimed. */
 void flaws_damage_superblock(struct sim *sim, struct disk *disk)
 {
+	u64 address = ECR_SLOT_OFFSET / ECR_BLOCK +
+		      below(&sim->dice, ECR_SLOTS) * SLOT_BLOCKS;
+
 	if (!flaws_in_metadata(sim, disk))
-		damage(sim, disk,
-		       ECR_SLOT_OFFSET / ECR_BLOCK +
-			       below(&sim->dice, ECR_SLOTS) * SLOT_BLOCKS,
+		damage(sim, disk, address, one_in(&sim->dice, 2),
 		       SIM_damaged_superblocks);
 }

@@ -84,6 +84,7 @@ static void draw_load(struct plan *plan, struct dice *dice)
 	plan->think_time = 10 * spread(dice, 1, 1000);
 	plan->pause_odds = 4 * spread(dice, 1, 100);
 	plan->fua_odds = spread(dice, 2, 40);
+	plan->stream_odds = spread(dice, 1, 8);
 	plan->request_weights[ECR_READ] = between(dice, 4, 24);
 	plan->request_weights[ECR_WRITE] = between(dice, 8, 40);
 	plan->request_weights[ECR_FLUSH] = spread(dice, 0, 12);

@@ -305,8 +305,13 @@ static void draw_range(struct sim *sim, struct request *request)
 	}
 	if (one_in(&sim->dice, 100))
 		count = blocks;
+	if (request->ecr.kind == ECR_READ &&
+	    one_in(&sim->dice, sim->plan.stream_odds))
+		first = sim->stream_next % blocks;
 	sim->last_block = first;
 	aim(request, first, ecr_min(first + count, blocks));
+	if (request->ecr.kind == ECR_READ)
+		sim->stream_next = request->end;
 }
 
 void workload_issue(struct sim *sim)

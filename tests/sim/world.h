@@ -22,6 +22,7 @@
 /* What is wrong with a whole disk. All zeros is a sound one. */
 struct ailment {
 	u32 read_odds, write_odds, flush_odds; /* of an error */
+	bool only_chunks; /* so that the disk answers probes */
 	u32 hang_odds; /* of an io waiting until hung_until */
 	u64 hung_until;
 	bool unplugged; /* every io fails */
@@ -107,6 +108,7 @@ struct plan {
 	u64 cache_bytes, timeout_ms;
 	u32 workers, queue_depth;
 	u32 preempt_odds, straggler_odds, pause_odds, fua_odds, fault_odds;
+	u32 stream_odds; /* of a read going on where the last one ended */
 	u32 request_weights[ECR_DISCARD + 1];
 	u64 think_time;
 	u64 faults_left_out; /* a bit for each row of the tables of faults */
@@ -139,7 +141,7 @@ struct sim {
 	/* workload.c */
 	struct request requests[MAX_REQUESTS];
 	u32 requests_out, requests_failed;
-	u64 last_block;
+	u64 last_block, stream_next;
 	bool loaded;
 	bool flush_failed; /* since the last start */
 	bool flush_may_fail; /* once, to tell of writes that a halt dropped */
