@@ -17,6 +17,7 @@
 /* Memory needs no deep queue, and is copied faster in small pieces. */
 #define MEMORY_PIECE (64U << 10)
 #define MEMORY_DEPTH 128
+#define LEAST_SWEEP (16 * ECR_MIB)
 #define MAX_DEPTH 4096
 #define MAX_BUFFERS (256 * ECR_MIB)
 #define CODEC_BYTES (64U << 10)
@@ -200,6 +201,11 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 					STREAM_DEPTH * raw.members;
 	raw.span = extent / raw.piece;
 	raw.requests = (u64)ceil(bytes / (double)raw.piece);
+	/* Under load a job may have done too little to keep a queue full. */
+	if (trial->work != ECR_WORK_IO)
+		raw.requests =
+			ecr_max(raw.requests, ecr_min(extent, LEAST_SWEEP) /
+						      raw.piece * raw.members);
 	raw.depth =
 		ecr_min(ecr_min(raw.depth, MAX_DEPTH), MAX_BUFFERS / raw.piece);
 	ecr_pump_init(&raw.pump, rig->twin, ecr_max(raw.depth, raw.members),
