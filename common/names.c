@@ -5,47 +5,6 @@
 
 #define name_of(names, value) ecr_name_of(names, ARRAY_SIZE(names), value)
 
-const char *ecr_entry_state_name(enum ecr_entry_state state)
-{
-	static const char *const names[] = {
-		[ECR_ENTRY_IN_SYNC] = "in-sync",
-		[ECR_ENTRY_REBUILDING] = "rebuilding",
-		[ECR_ENTRY_FAILED] = "failed",
-	};
-
-	return name_of(names, state);
-}
-
-const char *ecr_failure_name(enum ecr_failure failure)
-{
-	static const char *const names[] = {
-		[ECR_FAILURE_NONE] = "none",
-		[ECR_FAILURE_ABSENT] = "absent",
-		[ECR_FAILURE_JOURNAL] = "damaged-journal",
-		[ECR_FAILURE_WRITE] = "write-error",
-		[ECR_FAILURE_FLUSH] = "flush-error",
-		[ECR_FAILURE_READ] = "read-errors",
-		[ECR_FAILURE_TIMEOUT] = "timeout",
-		[ECR_FAILURE_USER] = "user",
-		[ECR_FAILURE_REPLACED] = "replaced",
-		[ECR_FAILURE_NO_SPACE] = "no-space",
-	};
-
-	return name_of(names, failure);
-}
-
-const char *ecr_scrub_mode_name(enum ecr_scrub_mode mode)
-{
-	static const char *const names[] = {
-		[ECR_SCRUB_NONE] = "none",
-		[ECR_SCRUB_CHECK] = "check",
-		[ECR_SCRUB_CONFIRMED] = "confirmed",
-		[ECR_SCRUB_REPAIR] = "repair",
-	};
-
-	return name_of(names, mode);
-}
-
 const char *ecr_phase_name(enum ecr_phase phase)
 {
 	static const char *const names[] = {

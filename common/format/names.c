@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The words for what a superblock says. Scripts match them: none may change. */
+#include "base/text.h"
+#include "format/superblock.h"
+
+const char *ecr_entry_state_name(enum ecr_entry_state state)
+{
+	static const char *const names[] = {
+		[ECR_ENTRY_IN_SYNC] = "in-sync",
+		[ECR_ENTRY_REBUILDING] = "rebuilding",
+		[ECR_ENTRY_FAILED] = "failed",
+	};
+
+	return ecr_name_of(names, ARRAY_SIZE(names), state);
+}
+
+const char *ecr_failure_name(enum ecr_failure failure)
+{
+	static const char *const names[] = {
+		[ECR_FAILURE_NONE] = "none",
+		[ECR_FAILURE_ABSENT] = "absent",
+		[ECR_FAILURE_JOURNAL] = "damaged-journal",
+		[ECR_FAILURE_WRITE] = "write-error",
+		[ECR_FAILURE_FLUSH] = "flush-error",
+		[ECR_FAILURE_READ] = "read-errors",
+		[ECR_FAILURE_TIMEOUT] = "timeout",
+		[ECR_FAILURE_USER] = "user",
+		[ECR_FAILURE_REPLACED] = "replaced",
+		[ECR_FAILURE_NO_SPACE] = "no-space",
+	};
+
+	return ecr_name_of(names, ARRAY_SIZE(names), failure);
+}
+
+const char *ecr_scrub_mode_name(enum ecr_scrub_mode mode)
+{
+	static const char *const names[] = {
+		[ECR_SCRUB_NONE] = "none",
+		[ECR_SCRUB_CHECK] = "check",
+		[ECR_SCRUB_CONFIRMED] = "confirmed",
+		[ECR_SCRUB_REPAIR] = "repair",
+	};
+
+	return ecr_name_of(names, ARRAY_SIZE(names), mode);
+}
