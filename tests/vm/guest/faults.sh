@@ -174,8 +174,8 @@ dropped_write() {
 }
 
 check "medium errors" medium_errors
-check "two flaky members" flaky_members
-check "a very slow member" slow_member
+check_full "two flaky members" flaky_members
+check_full "a very slow member" slow_member
 check "a hung member times out, and holds up neither writes nor a reload" hung_member
 check "with more than m members gone I/O fails, and all is there when they return" too_many_lost
 check "the first flush after a halt and a reload reports the lost writes" dropped_write

@@ -89,7 +89,7 @@ reload_under_load() {
 	make_array
 	fill
 	load_start
-	for round in 1 2; do
+	for round in 1 ${FULL:+2 3}; do
 		dmsetup suspend test
 		expect_field phase stopped
 		refuses dmsetup message test 0 take_back

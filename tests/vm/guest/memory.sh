@@ -33,7 +33,7 @@ stream() {
 }
 
 page_cache_pressure() {
-	local rounds=2 round
+	local rounds=1 round
 
 	[ -z "${FULL:-}" ] || rounds=6
 	CACHE=16M make_array --chunk 64K
@@ -66,6 +66,6 @@ swap() {
 
 check "a cache of 4 MiB bounds the memory in use" bounded 4
 check "a cache of 48 MiB bounds the memory in use" bounded 48
-check "writing several times the guest's memory through the page cache" page_cache_pressure
+check "writing more than the guest's memory through the page cache" page_cache_pressure
 check "swap on the array, while a member fails and rebuilds" swap
 finish

@@ -147,8 +147,8 @@ over_nbd() {
 }
 
 check "XFS on top" under_xfs
-check "btrfs on top" under_btrfs
+check_full "btrfs on top" under_btrfs
 check "LVM and dm-crypt on top" under_lvm_and_crypt
-check "partitions and dm-crypt below" over_partitions_and_crypt
+check_full "partitions and dm-crypt below" over_partitions_and_crypt
 check "dm-integrity below, whose checksum errors are healed" over_integrity
 check "NBD below, with two servers killed and restarted under load" over_nbd

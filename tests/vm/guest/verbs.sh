@@ -119,7 +119,7 @@ wide_array() {
 }
 
 check "every administrative verb works while the array is mounted and busy" verbs_while_mounted
-check "write, discard and read work on a running array" data_verbs
+check_full "write, discard and read work on a running array" data_verbs
 check "a scrub names a member with wrong bytes and repairs it" scrub_repairs
 check "assemble and stop refuse mistakes, and --scan finds the array" assembly
 check_full "a 64+8 array loses eight members and rebuilds them" wide_array
