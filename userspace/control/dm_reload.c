@@ -124,6 +124,24 @@ static void drop_dead_devices(struct ecr_dm_table *table,
 	}
 }
 
+/*
+ * Two commands must not both edit one table. A lock on the device itself would
+ * make udev skip its events.
+ */
+static int lock_table(const struct ecr_dm_array *array)
+{
+	char number[ECR_DM_NUMBER_BYTES], path[64];
+	int fd;
+
+	if (!ecr_dm_number_of(array->path, number))
+		return -1;
+	snprintf(path, sizeof(path), "/sys/dev/block/%s/dm/name", number);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd >= 0)
+		flock(fd, LOCK_EX);
+	return fd;
+}
+
 static void end_reload(struct reload *reload)
 {
 	if (reload->lock >= 0)
@@ -139,11 +157,7 @@ static int begin_reload(struct ecr_control *control, struct reload **result)
 
 	if (!reload)
 		return ecr_control_fail(control, -ENOMEM, "out of memory");
-	/* Two commands must not both edit one table. */
-	reload->lock = open("/dev/mapper/control", O_RDONLY | O_CLOEXEC);
-	if (reload->lock >= 0)
-		flock(reload->lock, LOCK_EX);
-
+	reload->lock = lock_table(control->backend);
 	error = ecr_dm_task_table(control, array_name(control),
 				  &reload->before);
 	if (!error)
