@@ -195,20 +195,9 @@ int ecr_cli_codec(int argc, char **argv)
 			"ecraid codec verify --code naive --data 6 --parity 5\n"
 			"ecraid codec least-prime --data 10 --parity 4\n",
 	};
-	static char verb[32];
-	int action;
+	int action = ecr_choose_form(&usage, "action", names, ARRAY_SIZE(names),
+				     argc, argv);
 
-	if (argc < 2 || argv[1][0] == '-') {
-		if (argc > 1 &&
-		    (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h")))
-			ecr_parse_options(&usage, 2, argv);
-		return ecr_usage_error(
-			"say first what to do: list, matrix, encode, verify or least-prime");
-	}
-	action = ecr_choose("action", argv[1], names, ARRAY_SIZE(names));
-	if (action < 0)
-		return ECR_EXIT_USAGE;
-	snprintf(verb, sizeof(verb), "codec %s", names[action]);
-	ecr_output_set_verb(verb);
-	return actions[action](argc - 1, argv + 1);
+	return action < 0 ? ECR_EXIT_USAGE :
+			    actions[action](argc - 1, argv + 1);
 }

@@ -148,6 +148,25 @@ int ecr_choose(const char *what, const char *word, const char *const *choices,
 	return -1;
 }
 
+int ecr_choose_form(const struct ecr_usage *usage, const char *what,
+		    const char *const *forms, size_t count, int argc,
+		    char **argv)
+{
+	const char *word = argc > 1 ? argv[1] : NULL;
+	static char verb[32];
+	int form;
+
+	if (word && (!strcmp(word, "--help") || !strcmp(word, "-h")))
+		ecr_parse_options(usage, 2, argv);
+	form = ecr_choose(what, word && word[0] != '-' ? word : NULL, forms,
+			  count);
+	if (form >= 0) {
+		snprintf(verb, sizeof(verb), "%s %s", argv[0], forms[form]);
+		ecr_output_set_verb(verb);
+	}
+	return form;
+}
+
 /* Holds the operands and every list of texts, which are used until the exit. */
 static const char **lists;
 

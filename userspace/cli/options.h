@@ -56,5 +56,9 @@ const char *ecr_suggest(const char *word, const char *const *choices,
 /* The index of @word in any case, or -1 after a usage error about @what. */
 int ecr_choose(const char *what, const char *word, const char *const *choices,
 	       size_t count);
+/* The same for a verb's second word, which has a --help of its own. */
+int ecr_choose_form(const struct ecr_usage *usage, const char *what,
+		    const char *const *forms, size_t count, int argc,
+		    char **argv);
 
 #endif
