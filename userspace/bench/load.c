@@ -149,7 +149,8 @@ static bool next_to_verify(struct ecr_pump *pump, struct ecr_pump_slot *slot,
 
 	for (u64 at = 0; !first && at < slot->length; at += ECR_BLOCK)
 		if (memcmp((u8 *)slot->buffer + at,
-			   expected_block(load, slot->offset + at), ECR_BLOCK))
+			   expected_block(load, slot->offset + at),
+			   ECR_BLOCK) != 0)
 			return found_wrong(load, slot->offset + at);
 	slot->kind = ECR_READ;
 	slot->buffer = pump->buffers + (slot - pump->slots) * PASS_BYTES;

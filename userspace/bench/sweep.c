@@ -64,7 +64,7 @@ static int split(struct ecr_sweep_settings *settings, enum ecr_axis axis,
 	if (!list)
 		return ECR_EXIT_DONE;
 	rest = ecr_cli_alloc(strlen(list) + 1);
-	settings->words[axis] = memcpy(rest, list, strlen(list));
+	settings->words[axis] = memcpy(rest, list, strlen(list) + 1);
 	while (rest) {
 		char *word = trim(strsep(&rest, ","));
 
@@ -185,13 +185,24 @@ static void settle_trial(struct ecr_trial *trial)
 		trial->failures = 0;
 }
 
+static bool same_trial(const struct ecr_trial *a, const struct ecr_trial *b)
+{
+	return a->work == b->work && a->code == b->code && a->simd == b->simd &&
+	       a->k == b->k && a->m == b->m && a->size == b->size &&
+	       a->chunk == b->chunk && a->fill == b->fill &&
+	       a->failures == b->failures && a->threads == b->threads &&
+	       a->pattern == b->pattern && a->first_writes == b->first_writes &&
+	       a->block_size == b->block_size && a->depth == b->depth &&
+	       a->fsync == b->fsync;
+}
+
 static void add_trial(struct ecr_sweep_settings *settings)
 {
 	struct ecr_trial *trial = &settings->trials[settings->nr_trials];
 
 	settle_trial(trial);
 	for (size_t i = 0; i < settings->nr_trials; i++)
-		if (!memcmp(&settings->trials[i], trial, sizeof(*trial)))
+		if (same_trial(&settings->trials[i], trial))
 			return;
 	settings->nr_trials++;
 }
@@ -216,8 +227,7 @@ int ecr_sweep_expand(struct ecr_sweep_settings *settings, bool io)
 			&settings->trials[settings->nr_trials];
 		size_t rest = index;
 
-		memset(trial, 0, sizeof(*trial));
-		trial->work = ECR_WORK_IO;
+		*trial = (struct ecr_trial){ .work = ECR_WORK_IO };
 		for (int axis = ECR_AXES - 1; axis >= 0; axis--) {
 			const struct values *list = &values[axis];
 			const char *word = list->words[rest % list->count];
