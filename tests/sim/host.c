@@ -324,7 +324,9 @@ static bool answer_refusal(struct sim *sim, unsigned int *flags)
 		return *flags != before && anyone_blamed(sim);
 	case ECR_FAULT_MAYBE_STALE:
 		*flags |= ECR_START_ACCEPT_STALE;
-		return *flags != before && anyone_blamed(sim) && can_split;
+		/* A slot's former member can make up the k that might have run. */
+		return *flags != before && anyone_blamed(sim) &&
+		       (can_split || sim->members_changed);
 	case ECR_FAULT_SPLIT:
 		return can_split && remove_strays(sim);
 	case ECR_FAULT_TOO_FEW:
