@@ -125,8 +125,10 @@ static void forget_unseen(struct monitor *monitor)
 static int sample_kernel(struct monitor *monitor)
 {
 	char **paths = ecr_dm_list();
-	int failed = paths ? ECR_EXIT_DONE : ecr_error("out of memory");
+	int failed = ECR_EXIT_DONE;
 
+	if (!paths)
+		return ecr_error("out of memory");
 	for (size_t i = 0; !failed && paths[i]; i++) {
 		struct ecr_control control = { 0 };
 
