@@ -179,5 +179,4 @@ check_full "a very slow member" slow_member
 check "a hung member times out, and holds up neither writes nor a reload" hung_member
 check "with more than m members gone I/O fails, and all is there when they return" too_many_lost
 check "the first flush after a halt and a reload reports the lost writes" dropped_write
-# Last, since it renames disks.
 check "two members are unplugged under load and come back" hot_unplug

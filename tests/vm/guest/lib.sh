@@ -211,6 +211,8 @@ clean_up() {
 
 run_and_clean_up() {
 	trap clean_up EXIT
+	# A disk that was unplugged has a new name.
+	disks=(/dev/vd?)
 	dmesg -C
 	"$@"
 }
