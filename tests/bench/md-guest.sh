@@ -58,7 +58,7 @@ start_array() {
 		start_md
 		return
 	fi
-	# Emulated vector code is slower than plain C. md finds that out by itself.
+	# QEMU emulates the shuffles of the vector kernels a byte at a time.
 	if [ "$array" = ecraid-portable ]; then
 		modprobe dm-ecraid simd=portable
 	else
