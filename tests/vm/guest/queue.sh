@@ -101,7 +101,8 @@ tracing=/sys/kernel/tracing
 
 # trace_calls FUNCTION COMMAND...: leaves a line for each call in ./calls.
 trace_calls() {
-	[ -e $tracing/trace ] || mount -t tracefs trace $tracing || skip "this kernel cannot trace"
+	[ -e $tracing/trace ] || mount -t tracefs trace $tracing || true
+	[ -e $tracing/kprobe_events ] || skip "this kernel has no kprobes"
 	echo "p:probe dm_ecraid:$1" >$tracing/kprobe_events
 	: >$tracing/trace
 	echo 1 >$tracing/events/kprobes/probe/enable
