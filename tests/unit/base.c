@@ -83,7 +83,7 @@ static void any_bytes_survive_as_one_word(void **state)
 
 		ecr_text_add_word(&text, texts[i]);
 		assert_true(text.len);
-		assert_int_equal(strcspn(word, " \n\\"), text.len);
+		assert_int_equal(strcspn(word, "\n \\"), text.len);
 		ecr_word_decode(word, text.len, back, sizeof(back));
 		assert_string_equal(back, texts[i]);
 	}
