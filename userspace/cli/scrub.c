@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <math.h>
+
 #include "cli/follow.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -51,7 +53,7 @@ static void print_text(const struct ecr_session *session, double seconds)
 	const struct ecr_scrub_state *scrub = &status->scrub;
 
 	printf("Scrubbed %s in %s: ", status->layout.name,
-	       ecr_duration(seconds + 0.5).text);
+	       ecr_duration(lround(seconds)).text);
 	if (scrub->damaged)
 		printf("%llu damaged row%s, %llu repaired.\n", scrub->damaged,
 		       ecr_plural(scrub->damaged), scrub->repaired);
