@@ -312,6 +312,11 @@ void ecr_chains_judge(struct ecr_array *array)
 
 	next = shortest_chain(array, true);
 	array->lifecycle.end = (next == U64_MAX ? content->tail : next) - 1;
-	if (next < longest)
-		ecr_count(array, dropped_epochs);
+	if (next >= longest)
+		return;
+	ecr_count(array, dropped_epochs);
+	if (next < shortest_chain(array, false))
+		ecr_say(array, ECR_LOG_WARNING,
+			"too many journals are unreadable from epoch %llu on: the last writes are dropped, even if they were flushed",
+			next);
 }

@@ -118,8 +118,22 @@ wide_array() {
 	expect_healthy
 }
 
+every_code() {
+	local code
+
+	for code in raid vandermonde zfec cauchy hankel quasi-hankel bbv basic basic:17x256; do
+		make_array --force --code "$code"
+		fill
+		dmsetup message test 0 fail 0
+		dmsetup message test 0 fail 3
+		expect_filled
+		dmsetup remove test
+	done
+}
+
 check "every administrative verb works while the array is mounted and busy" verbs_while_mounted
 check_full "write, discard and read work on a running array" data_verbs
 check "a scrub names a member with wrong bytes and repairs it" scrub_repairs
 check "assemble and stop refuse mistakes, and --scan finds the array" assembly
+check "every code decodes in the module" every_code
 check_full "a 64+8 array loses eight members and rebuilds them" wide_array
