@@ -5,6 +5,9 @@
 #include <sys/mman.h>
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
+#define SANITIZED true /* only what is from calloc() is watched */
+#else
+#define SANITIZED false
 #endif
 
 #include "base/host.h"
@@ -16,27 +19,44 @@
 /* Stands just before the memory handed out. */
 struct allocation {
 	void *start;
+	size_t mapped; /* 0 if it is from calloc() */
 };
 
 /*
- * calloc() leaves fresh pages untouched, so a large cache costs only what is
- * used of it; there is no aligned form of it, hence the header.
+ * calloc() may reuse small pages of the heap. Direct I/O on those takes a
+ * segment for each, which halved the speed of reads from a virtual disk.
+ */
+static void *map_fresh_pages(size_t bytes)
+{
+	void *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return start == MAP_FAILED ? NULL : start;
+}
+
+/*
+ * Fresh pages stay untouched, so a large cache costs only what is used of it.
+ * There is no aligned form of calloc(), hence the header.
  */
 void *ecr_host_alloc(size_t bytes)
 {
 	size_t alignment = bytes % PAGE_BYTES ? LINE_BYTES : PAGE_BYTES;
+	bool huge = bytes >= HUGE_PAGE_BYTES;
+	bool mapped = huge && !SANITIZED;
 	u8 *start, *memory;
 
-	if (bytes >= HUGE_PAGE_BYTES)
+	if (huge)
 		alignment = HUGE_PAGE_BYTES;
 	if (bytes > PTRDIFF_MAX - alignment)
 		return NULL;
-	start = calloc(1, bytes + alignment);
+	start = mapped ? map_fresh_pages(bytes + alignment) :
+			 calloc(1, bytes + alignment);
 	if (!start)
 		return NULL;
 	memory = start + alignment - (uintptr_t)start % alignment;
-	((struct allocation *)memory)[-1].start = start;
-	if (alignment == HUGE_PAGE_BYTES)
+	((struct allocation *)memory)[-1] =
+		(struct allocation){ start, mapped ? bytes + alignment : 0 };
+	if (huge)
 		madvise(memory, bytes - bytes % HUGE_PAGE_BYTES, MADV_HUGEPAGE);
 #ifdef __SANITIZE_ADDRESS__
 	/* The slack would hide a small overrun. */
@@ -47,8 +67,15 @@ void *ecr_host_alloc(size_t bytes)
 
 void ecr_host_free(void *memory)
 {
-	if (memory)
-		free(((struct allocation *)memory)[-1].start);
+	struct allocation allocation;
+
+	if (!memory)
+		return;
+	allocation = ((struct allocation *)memory)[-1];
+	if (allocation.mapped)
+		munmap(allocation.start, allocation.mapped);
+	else
+		free(allocation.start);
 }
 
 unsigned int ecr_host_cpu_features(void)
