@@ -19,6 +19,15 @@ static void copy(int from, int to)
 	while (len > 0 && write(to, bytes, len) == len);
 }
 
+/* The server may hang up early; our writer must not die of SIGPIPE for that. */
+static void discard_input(void)
+{
+	char bytes[4096];
+
+	while (read(STDIN_FILENO, bytes, sizeof(bytes)) > 0)
+		continue;
+}
+
 int main(int argc, char **argv)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
@@ -34,6 +43,7 @@ int main(int argc, char **argv)
 		return 1;
 	}
 	copy(STDIN_FILENO, fd);
+	discard_input();
 	shutdown(fd, SHUT_WR);
 	copy(fd, STDOUT_FILENO);
 	return 0;
