@@ -23,7 +23,7 @@ reads_and_writes_on_images() {
 	needs_module loop
 	ecraid bench io "${small[@]}" --memory --failures 1 >out
 	jq -e '.results | length == 3 and all(.[]; .bytes > 0 and .raw_seconds > 0)' out
-	wait_until test ! -e /sys/block/loop0/loop
+	eventually test ! -e /sys/block/loop0/loop
 	expect_nothing_left
 }
 

@@ -3,10 +3,8 @@
 # What the tests of the command share. Unless a case says otherwise, the array
 # is 4+2 on m0.img to m5.img, and the file "data" holds what it should.
 
-ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
-# shellcheck source=tests/lib/tap.sh
-. "$ROOT/tests/lib/tap.sh"
-PATH=$(cd "${BUILD:-$ROOT/build}" && pwd):$PATH:/usr/sbin:/sbin
+# shellcheck source=tests/lib/tree.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../lib/tree.sh"
 
 KIB=1024
 MIB=$((1024 * KIB))
@@ -105,16 +103,6 @@ locate() {
 		".extents[] | select(.shard == $2) | \"\(.slot) \(.member_offset)\"")
 	# shellcheck disable=SC2034
 	read -r slot at <<<"$place"
-}
-
-# eventually COMMAND...
-eventually() {
-	local deadline=$((SECONDS + 60))
-
-	until "$@"; do
-		[ "$SECONDS" -lt "$deadline" ] || fail "never true: $*"
-		sleep 0.1
-	done
 }
 
 # holds FILTER ARRAY...

@@ -6,7 +6,9 @@
 #	tap_case "what it shows" function [ARGUMENT...]
 #	tap_end
 #
-# ONLY=TEXT runs just the cases whose name contains TEXT.
+# ONLY=TEXT runs just the cases whose name contains TEXT. pipefail is on, so
+# the reader of a pipe must take all of it: "| head" and "| grep -q" can kill
+# their writer with SIGPIPE, and fail the case by chance.
 
 tap_count=0
 tap_failed=0
@@ -22,6 +24,26 @@ fail() {
 skip() {
 	echo "$*"
 	exit "$tap_skip_status"
+}
+
+needs_full() {
+	[ -n "${FULL:-}" ] || skip "needs FULL=1"
+}
+
+needs_program() {
+	command -v "$1" >/dev/null || skip "$1 is not installed"
+}
+
+# eventually COMMAND...: retries it, far longer than a slow machine should need.
+eventually() {
+	local began=$SECONDS pause=0.02
+
+	until "$@"; do
+		[ $((SECONDS - began)) -lt 300 ] || fail "it never held that $*"
+		# Under emulation, the retries themselves would slow the work.
+		[ $((SECONDS - began)) -lt 2 ] || pause=0.3
+		sleep "$pause"
+	done
 }
 
 expect_equal() {

@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash
 # A served 3+2 array in the case's directory: d0 to d4 behind the socket s.
-source_dir=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/../..")
-# shellcheck source=tests/lib/tap.sh
-. "$source_dir/tests/lib/tap.sh"
+# shellcheck source=tests/lib/tree.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../lib/tree.sh"
 
-BUILD=$(readlink -f "${BUILD:-$source_dir/build}")
-PATH=$BUILD:$BUILD/tests/serve:$PATH:/usr/sbin:/sbin
+PATH=$BUILD/tests/serve:$PATH
 uri='nbd+unix:///?socket=s'
 members=(d0 d1 d2 d3 d4)
 server=
@@ -36,20 +34,6 @@ on_both_paths() {
 # For a case that does not depend on how members are read and written.
 on_one_path() {
 	tap_case "$1" run_on_path "${ECRAID_IO:-io_uring}" "${@:2}"
-}
-
-need() {
-	command -v "$1" >/dev/null || skip "$1 is not installed"
-}
-
-# eventually COMMAND...: retries for two minutes.
-eventually() {
-	local deadline=$((SECONDS + 120))
-
-	until "$@"; do
-		[ "$SECONDS" -lt "$deadline" ] || fail "it never held that $*"
-		sleep 0.02
-	done
 }
 
 # shellcheck disable=SC2120 # the arguments are optional

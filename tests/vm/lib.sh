@@ -3,13 +3,17 @@
 # The host's side of the kernel tests. Each tests/vm/*.test prints TAP for the
 # kernel that KERNEL names.
 
-top=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/../..")
-BUILD=$(readlink -m "${BUILD:-$top/build}")
-export BUILD PATH=$BUILD:$PATH
+# shellcheck source=tests/lib/tree.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../lib/tree.sh"
+
 KERNEL=${KERNEL:-6.12}
 
-# shellcheck source=tests/lib/tap.sh
-. "$top/tests/lib/tap.sh"
+# skip_file NAME REASON: for a file whose cases all run in the guest.
+skip_file() {
+	tap_case "$1" skip "$2"
+	tap_end
+	exit
+}
 
 # guest SCRIPT [OPTION...] [-- ARGUMENT...]: runs tests/vm/guest/SCRIPT.sh.
 guest() {
@@ -23,9 +27,9 @@ guest() {
 		options+=("$1")
 		shift
 	done
-	"$top/tools/vm/run" --kernel "$KERNEL" --timeout "${GUEST_SECONDS:-2400}" \
+	"$ROOT/tools/vm/run" --kernel "$KERNEL" --timeout "${GUEST_SECONDS:-2400}" \
 		--env "FULL=${FULL:-}" --env "ONLY=${ONLY:-}" "${options[@]}" \
-		-- bash "$top/tests/vm/guest/$script.sh" "${@:2}"
+		-- bash "$ROOT/tests/vm/guest/$script.sh" "${@:2}"
 }
 
 # blank_disks COUNT SIZE and image_disks FILE... print options for guest().

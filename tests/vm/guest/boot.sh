@@ -5,6 +5,8 @@
 # shellcheck source=tests/lib/tap.sh
 . "$(dirname "$0")/../../lib/tap.sh"
 
+: "${ECRAID_GUEST:?this rewrites /etc, and runs only inside the guest}"
+
 DRIVER=/sys/bus/virtio/drivers/virtio_blk
 TANK=/dev/mapper/tank
 MOUNT=/srv/tank
@@ -68,16 +70,14 @@ add_to_fstab() {
 	echo "$TANK $MOUNT ext4 x-systemd.device-timeout=900 0 2" >/etc/fstab
 }
 
-eventually() {
-	local deadline=$((SECONDS + 300))
+run_with_journal() {
+	trap '[ $? = 0 ] || journalctl -q -n 30 -u "ecraid-*"' EXIT
+	"$@"
+}
 
-	until "$@" >/dev/null 2>&1; do
-		if [ "$SECONDS" -gt "$deadline" ]; then
-			journalctl -q -n 30 -u 'ecraid-*'
-			fail "it never held that $*"
-		fi
-		sleep 1
-	done
+# check NAME FUNCTION: a failure also shows what the units logged.
+check() {
+	tap_case "$1" run_with_journal "$2"
 }
 
 logged() {
@@ -191,19 +191,19 @@ fi
 
 case $BOOT in
 1)
-	tap_case "udev names new members, and starts nothing" new_members_are_named_but_not_started
-	tap_case "a started array gets its monitor and its timer" a_started_array_is_watched
+	check "udev names new members, and starts nothing" new_members_are_named_but_not_started
+	check "a started array gets its monitor and its timer" a_started_array_is_watched
 	;;
 2)
-	tap_case "after a reboot the array is mounted from fstab" mounted_whole
-	tap_case "the monthly scrub runs, and is reported" the_scheduled_scrub_runs
-	tap_case "a pulled disk is reported, and taken back" a_pulled_disk_is_reported_and_taken_back
+	check "after a reboot the array is mounted from fstab" mounted_whole
+	check "the monthly scrub runs, and is reported" the_scheduled_scrub_runs
+	check "a pulled disk is reported, and taken back" a_pulled_disk_is_reported_and_taken_back
 	;;
 3)
-	tap_case "without a disk the array is mounted after a wait" mounted_degraded
-	tap_case "a disk that comes late catches up" a_late_disk_catches_up
-	tap_case "strangers that come first do not get the name" strangers_get_another_name
-	tap_case "nor do strangers that come second" the_second_of_two_gets_another_name
+	check "without a disk the array is mounted after a wait" mounted_degraded
+	check "a disk that comes late catches up" a_late_disk_catches_up
+	check "strangers that come first do not get the name" strangers_get_another_name
+	check "nor do strangers that come second" the_second_of_two_gets_another_name
 	;;
 esac
 echo "exit $tap_failed" >/run/verdict

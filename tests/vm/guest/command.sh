@@ -25,7 +25,7 @@ sector_sizes() {
 
 	needs_module loop sd_mod
 	modprobe scsi_debug dev_size_mb=32 physblk_exp=15 delay=0 || skip "no scsi_debug"
-	wait_until compgen -G "$scsi_disk"
+	eventually compgen -G "$scsi_disk"
 	truncate -s 32M large.img
 	large=$(losetup --find --show --sector-size 4096 large.img)
 	absurd=$(compgen -G "$scsi_disk")
@@ -80,7 +80,7 @@ image_files() {
 	ecraid spare add e.img "$array"
 	ecraid spare remove e.img "$array"
 	ecraid stop test
-	wait_until no_loops
+	eventually no_loops
 	ecraid read --length 8M {c,d}.img | cmp - "$reference"
 }
 

@@ -20,7 +20,7 @@ hot_unplug() {
 	load_start
 	echo "$first" >$virtio_driver/unbind
 	echo "$second" >$virtio_driver/unbind
-	wait_until field_is slots AAAADD
+	eventually field_is slots AAAADD
 	load_advances
 
 	# They return under new names.
@@ -43,7 +43,7 @@ medium_errors() {
 
 	needs_module sd_mod
 	modprobe scsi_debug dev_size_mb=24 sector_size=4096 delay=0
-	wait_until scsi_disk
+	eventually scsi_disk
 	members=("$(scsi_disk)" "${disks[@]:1:5}")
 	make_array
 	fill
@@ -72,7 +72,7 @@ flaky_members() {
 	load_start
 	set_shim 1 flakey 1 1
 	set_shim 2 flakey 1 1 1 error_writes
-	wait_until field_is slots ADDAAA
+	eventually field_is slots ADDAAA
 	load_advances
 	set_shim 1 linear
 	set_shim 2 linear
@@ -110,7 +110,7 @@ hung_member() {
 	# The old table cannot go until the member answers, but the new one serves.
 	dmsetup table test | sed 's/cache [0-9]*/cache 5M/' | dmsetup load test
 	dmsetup resume test &
-	wait_until table_has "cache $((5 << 20))"
+	eventually table_has "cache $((5 << 20))"
 	expect_filled
 	expect_logged "has not answered"
 	dmsetup resume shim2
@@ -161,7 +161,7 @@ dropped_write() {
 		set_shim $i error
 	done
 	dd if=/dev/zero of="$array" bs=256K count=1 oflag=direct status=none
-	wait_until field_is phase halted
+	eventually field_is phase halted
 	for i in 0 2 4; do
 		set_shim $i linear
 	done

@@ -16,18 +16,18 @@ array=/dev/mapper/test
 disks=(/dev/vd?)
 members=()
 
-# Waits for COMMAND... to succeed, far longer than it should take.
-wait_until() {
-	local deadline=$((SECONDS + 300))
-
-	until "$@"; do
-		[ "$SECONDS" -lt "$deadline" ] || fail "gave up waiting for: $*"
-		sleep 0.2
-	done
+# For a script that is one case of the host's, and prints no TAP.
+stop_at_errors() {
+	set -eE -o pipefail
+	trap 'echo "FAILED: line $LINENO: $BASH_COMMAND"; dmesg | tail -n 20' ERR
 }
 
+# A command that is missing or crashes has refused nothing.
 refuses() {
-	! "$@" >out 2>err || fail "$* succeeded"
+	local status=0
+
+	"$@" >out 2>err || status=$?
+	((status > 0 && status < 126)) || fail "$* exited $status: $(tail -n 5 err)"
 }
 
 needs_module() {
@@ -110,7 +110,7 @@ write_home() {
 }
 
 expect_healthy() {
-	wait_until field_is health healthy
+	eventually field_is health healthy
 	ecraid scrub "$array"
 }
 
@@ -170,7 +170,7 @@ load_advances() {
 	local reads writes
 
 	read -r reads writes < <(array_traffic)
-	wait_until traffic_passed $((reads + 2048)) $((writes + 2048))
+	eventually traffic_passed $((reads + 2048)) $((writes + 2048))
 }
 
 # The exit status of an interrupted fio says nothing; its report does.

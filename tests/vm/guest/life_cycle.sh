@@ -31,9 +31,9 @@ plain_dmsetup() {
 	refuses dmsetup message test 0 nonsense
 	dmsetup message test 0 max_rate 123456789
 	dmsetup message test 0 take_back
-	wait_until field_is slots AAAAAA
+	eventually field_is slots AAAAAA
 	dmsetup message test 0 scrub check
-	wait_until field_is job none
+	eventually field_is job none
 	expect_field damaged 0
 
 	table=$(dmsetup table test)
@@ -72,9 +72,9 @@ bad_tables() {
 	refused_table "$head 0 7 ${members[*]} ${members[0]}" "named twice"
 	refused_table "$head 0 7 ${members[*]} /dev/absent" "lookup failed"
 	# These load, and are refused when they start.
-	refused_table "${head/$sectors/$((sectors - 512))} 0 $all" ""
-	refused_table "$head 0 5 ${members[*]:1}" ""
-	refused_table "$head 1 degraded 3 ${members[*]:3}" ""
+	refused_table "${head/$sectors/$((sectors - 512))} 0 $all" "preresume failed"
+	refused_table "$head 0 5 ${members[*]:1}" "preresume failed"
+	refused_table "$head 1 degraded 3 ${members[*]:3}" "preresume failed"
 
 	dmsetup create test --table "$head 1 degraded 5 ${members[*]:1}"
 	expect_field slots -AAAAA
@@ -137,8 +137,8 @@ read_only_table() {
 	expect_equal "$(member_writes)" "$before" "writes and discards on the members"
 }
 
-rebuild_under_way() {
-	[[ $(field progress) != 0/* ]]
+first_stripe_is_rebuilt() {
+	[ "$(json .job.done)" -ge 65536 ]
 }
 
 removal_during_rebuild() {
@@ -147,19 +147,22 @@ removal_during_rebuild() {
 	ecraid fail --slot 0 "$array"
 	ecraid job rate --min 16K --max 16K "$array"
 	ecraid rebuild --background --onto "${disks[6]}" "$array"
-	wait_until rebuild_under_way
+	eventually first_stripe_is_rebuilt
 	expect_field slots aAAAAA
 	dmsetup remove test
 
 	ecraid assemble "${members[@]:1}" "${disks[6]}"
 	expect_healthy
+	expect_equal "$(json .counters.rebuilds_resumed)" 1 "rebuilds resumed"
 	ecraid fail --slot 1 "$array"
 	ecraid fail --slot 2 "$array"
 	expect_filled
 }
 
+# Stacks are left out: idle kernel threads come and go.
 vmalloc_kib() {
-	awk '/^VmallocUsed/ { print $2 }' /proc/meminfo
+	awk '/ vmalloc/ && !/copy_process|dup_task_struct|kernel_clone|thread_stack/ { sum += $2 }
+		END { print int(sum / 1024) }' /proc/vmallocinfo
 }
 
 unload() {
@@ -179,8 +182,8 @@ unload() {
 	refuses rmmod dm-ecraid
 	ecraid stop test
 	expect_no_leak
-	! grep -E '^(kworker/R-)?ecrai' /proc/[0-9]*/comm || fail "threads are left"
-	# Stacks of unrelated threads come and go; any buffer of ours is larger.
+	! grep -sqE '^(kworker/R-)?ecrai' /proc/[0-9]*/comm || fail "threads are left"
+	# The kernel's own use varies a little; any buffer of ours is larger.
 	[ $(($(vmalloc_kib) - before)) -lt 400 ] ||
 		fail "vmalloc grew from $before to $(vmalloc_kib) KiB"
 

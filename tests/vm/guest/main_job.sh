@@ -39,7 +39,7 @@ main_job() {
 
 	keep_copying &
 	writer=$!
-	wait_until test -d mnt/copy1/usr
+	eventually test -d mnt/copy1/usr
 	ecraid fail --slot 1 "$array"
 	ecraid fail --member "${disks[4]}" "$array"
 	touch enough

@@ -61,7 +61,7 @@ swap() {
 	awk '/^pswpin/ { exit $2 < 8192 }' /proc/vmstat || fail "under 32 MiB came back from swap"
 	umount mnt
 	swapoff "$array"
-	wait_until field_is health healthy
+	eventually field_is health healthy
 }
 
 check "a cache of 4 MiB bounds the memory in use" bounded 4

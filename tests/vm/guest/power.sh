@@ -4,8 +4,7 @@
 # shellcheck source=tests/vm/guest/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-set -eE -o pipefail
-trap 'echo "FAILED: line $LINENO: $BASH_COMMAND"; dmesg | tail -n 20' ERR
+stop_at_errors
 boot=$1 ending=$2
 workload=$BUILD/tests/vm/fsync_load
 
@@ -61,6 +60,6 @@ for type in ext4 xfs; do
 done
 echo flushed | dd of="${disks[12]}" bs=4K conv=sync,fsync oflag=direct status=none
 echo dropped | dd of="${disks[12]}" bs=4K conv=sync oflag=direct status=none
-wait_until has_acknowledged ext4
-wait_until has_acknowledged xfs
+eventually has_acknowledged ext4
+eventually has_acknowledged xfs
 power-cut

@@ -79,7 +79,7 @@ discards() {
 	before=$(written_bytes)
 	trimmed=$(disk_stat "${members[0]}" 14)
 	fstrim mnt
-	wait_until member_was_trimmed "$trimmed"
+	eventually member_was_trimmed "$trimmed"
 	write_home
 	[ "$(written_bytes)" -le $((before - 7 * 1024 * 1024)) ] ||
 		fail "fstrim took the array from $before to only $(written_bytes) bytes"
@@ -132,7 +132,7 @@ both_cpus_coded() {
 
 coding_is_spread() {
 	CACHE=32M make_array
-	wait_until both_cpus_coded
+	eventually both_cpus_coded
 }
 
 check "mkfs.xfs and mkfs.ext4 find the stripe geometry" geometry

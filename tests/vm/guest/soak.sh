@@ -24,7 +24,7 @@ break_member() {
 	2) set_shim $slot flakey 1 1 ;;
 	3) set_shim $slot flakey 0 1 1 error_writes ;;
 	esac
-	wait_until slot_is_down $slot
+	eventually slot_is_down $slot
 	failures=$((failures + 1))
 }
 

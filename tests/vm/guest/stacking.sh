@@ -110,7 +110,7 @@ over_integrity() {
 serve_member() {
 	rm -f "socket$1" "pid$1"
 	nbdkit --exit-with-parent -t 2 -U "socket$1" -P "pid$1" file "image$1" &
-	wait_until test -s "pid$1"
+	eventually test -s "pid$1"
 	# Without a timeout, the driver keeps the requests of a dead server.
 	nbd-client -timeout 15 -unix "$PWD/socket$1" "/dev/nbd$2"
 }
@@ -129,7 +129,7 @@ over_nbd() {
 	load_start
 
 	kill -KILL "$(cat pid1)" "$(cat pid4)"
-	wait_until field_is slots ADAADA
+	eventually field_is slots ADAADA
 	load_advances
 	# The array still holds the dead devices open, so new ones connect.
 	serve_member 1 6

@@ -4,7 +4,7 @@
 # shellcheck source=tests/vm/guest/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-set -e -o pipefail
+stop_at_errors
 ecraid assemble --degraded --name twin "${disks[@]:6}"
 cmp -n "$(stat -c %s data)" /dev/mapper/twin data
 ecraid stop twin

@@ -35,7 +35,7 @@ verbs_while_mounted() {
 	expect_field spares 1
 	ecraid job pause "$array"
 	ecraid fail --slot 3 "$array"
-	wait_until field_is slots AAAaAA
+	eventually field_is slots AAAaAA
 	expect_status 3 ecraid status --check "$array"
 	ecraid job rate --min 50M --max 1G "$array"
 	ecraid job resume "$array"
@@ -45,7 +45,8 @@ verbs_while_mounted() {
 	ecraid fail --slot 0 "$array"
 	ecraid fail --slot 5 "$array"
 	expect_status 1 ecraid fail --slot 2 "$array"
-	load_advances
+	# Unlike fio's writes, these have surely left the cache.
+	fill mnt/file
 	ecraid rebuild --json "$array" | jq -e '.bytes_rebuilt > 0'
 	load_stop
 	expect_healthy

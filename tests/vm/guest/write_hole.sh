@@ -4,13 +4,11 @@
 # shellcheck source=tests/vm/guest/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-set -eE -o pipefail
-trap 'echo "FAILED: line $LINENO: $BASH_COMMAND"; dmesg | tail -n 20' ERR
+stop_at_errors
 
-# Whether the last stripe that starts on member 0 has its new block there.
+# Whether stripe 0 has its new block on member 0.
 is_home() {
-	dd if="${disks[0]}" bs=4K count=1 skip=$(($1 / 4096 + 56 * 16)) iflag=direct status=none |
-		cmp -s - overwrite
+	cmp -s overwrite <(dd if="${disks[0]}" bs=4K count=1 skip=$(($1 / 4096)) iflag=direct status=none)
 }
 
 # Overwrites the first block of each stripe, and cuts the power when the writes
@@ -25,11 +23,12 @@ tear() {
 	for i in 4 5 6 7; do
 		set_shim $i delay 0 "${disks[i]}" 0 0 "${disks[i]}" 0 1000000
 	done
-	for ((stripe = 0; stripe < 64; stripe++)); do
+	# Stripe 0 comes last, for the record of a later epoch would flush it.
+	for ((stripe = 63; stripe >= 0; stripe--)); do
 		writes+=(-c "pwrite -q -i overwrite $((stripe * 384))k 4k")
 	done
 	xfs_io -d "${writes[@]}" "$array"
-	wait_until is_home "$1"
+	eventually is_home "$1"
 	sync "${disks[@]:0:4}"
 	power-cut
 }
