@@ -270,6 +270,7 @@ static int write_blocks(struct sim *sim, struct disk *disk, struct ecr_io *io)
 			medium_write(&disk->medium, first + i, io->blocks[i],
 				     due);
 	}
+	note_write(sim, first);
 	return 0;
 }
 

@@ -380,6 +380,20 @@ void faults_while_on(struct sim *sim)
 		pull(sim, members_pick(sim));
 }
 
+/* A replay that was cut short has begun to rely on its records. */
+static void damage_after_recovery(struct sim *sim)
+{
+	struct disk *disk;
+
+	for_each_disk(disk, sim)
+		if (budget_allows(sim, disk) &&
+		    flaws_damage_replayed_record(sim, disk))
+			return;
+	disk = members_pick(sim);
+	if (one_in(&sim->dice, 4) && budget_allows(sim, disk))
+		flaws_damage_record(sim, disk);
+}
+
 void faults_while_off(struct sim *sim)
 {
 	struct disk *disk;
@@ -394,11 +408,8 @@ void faults_while_off(struct sim *sim)
 		    (sim->overwhelmed || !one_in(&sim->dice, 4)))
 			cure(sim, disk);
 	}
-	/* A replay that was cut short has begun to rely on its records. */
-	disk = members_pick(sim);
-	if (sim->status->phase == ECR_PHASE_STARTING && one_in(&sim->dice, 4) &&
-	    budget_allows(sim, disk))
-		flaws_damage_record(sim, disk);
+	if (sim->status->phase == ECR_PHASE_STARTING)
+		damage_after_recovery(sim);
 	while (one_in(&sim->dice, 2))
 		act(sim, while_off, ARRAY_SIZE(while_off),
 		    sim->plan.faults_left_out >> ARRAY_SIZE(while_on));

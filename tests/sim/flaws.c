@@ -284,6 +284,27 @@ void flaws_damage_record(struct sim *sim, struct disk *disk)
 		       SIM_damaged_records);
 }
 
+bool flaws_damage_replayed_record(struct sim *sim, struct disk *disk)
+{
+	static struct ecr_slot slot;
+	struct ecr_record record;
+	u64 committed, at;
+
+	if (read_superblock(disk, &slot) < 0 || !slot.content.gen)
+		return false;
+	committed = committed_by(sim, disk, &slot.content, U64_MAX);
+	for (at = 0; at < area_blocks(sim, ECR_AREA_RING); at++) {
+		if (!header_at(sim, disk, at, &slot.content, &record) ||
+		    record.epoch <= committed ||
+		    !went_home(sim, disk, at, &record))
+			continue;
+		damage(sim, disk, ring_address(sim, at), false,
+		       SIM_damaged_records);
+		return true;
+	}
+	return false;
+}
+
 void flaws_damage_map(struct sim *sim, struct disk *disk)
 {
 	struct ecr_map_shape shape = ecr_map_shape(geometry_of(sim)->stripes);

@@ -34,9 +34,6 @@ static const char *draw_code(struct dice *dice, u32 k, u32 m)
 	while (ecr_code_name(count))
 		count++;
 	code = ecr_code_name(below(dice, count));
-	/* With more parity it cannot survive every loss of m members. */
-	if (!strcmp(code, "naive") && m > 2)
-		return "raid";
 	return try_code(code, k, m, name, why, sizeof(why)) ? code : "raid";
 }
 

@@ -171,7 +171,21 @@ void forget_events(struct sim *sim)
 	sim->nr_events = 0;
 	sim->timer = FOREVER;
 	sim->client_due = false;
+	sim->tripwire.odds = 0;
 	memset(sim->worker_due, 0, sizeof(sim->worker_due));
+}
+
+void note_write(struct sim *sim, u64 address)
+{
+	struct tripwire *wire = &sim->tripwire;
+	u64 delay;
+
+	if (address < wire->first || address >= wire->end ||
+	    !one_in(&sim->dice, wire->odds))
+		return;
+	delay = below(&sim->dice, 2ULL * sim->plan.positions);
+	sim->fuse = ecr_min(sim->fuse, sim->steps + delay);
+	wire->odds = 0;
 }
 
 bool run_step(struct sim *sim, const char *awaited)

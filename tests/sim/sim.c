@@ -133,15 +133,45 @@ static u64 draw_life(struct sim *sim)
 				       between(&sim->dice, 1, longest);
 }
 
-static void live_once(struct sim *sim)
+static void aim_at_superblocks(struct sim *sim, u32 odds)
 {
-	bool cut_recovery = sim->start_steps && one_in(&sim->dice, 3);
+	u64 first = ECR_SLOT_OFFSET / ECR_BLOCK;
+
+	sim->tripwire = (struct tripwire){ first,
+					   area_start(sim, ECR_AREA_RING),
+					   odds };
+}
+
+/* A start writes them when it has replayed the journal, and flushed nothing. */
+static void aim_at_maps(struct sim *sim)
+{
+	sim->tripwire = (struct tripwire){ area_start(sim, ECR_AREA_WRITTEN),
+					   area_start(sim, ECR_AREA_RESERVED),
+					   1 };
+}
+
+/* Chance seldom hits a replay, or a superblock that only a cache holds. */
+static void time_the_end(struct sim *sim, bool crash, bool after_crash)
+{
+	sim->fuse = FOREVER;
+	if (after_crash && one_in(&sim->dice, 2))
+		aim_at_superblocks(sim, 1);
+	else if (crash && one_in(&sim->dice, 2))
+		aim_at_superblocks(sim, 2 * sim->plan.positions);
+	else if (one_in(&sim->dice, 10))
+		aim_at_maps(sim);
+	else if (sim->start_steps && one_in(&sim->dice, 4))
+		sim->fuse = sim->steps + below(&sim->dice, sim->start_steps);
+}
+
+/* Returns whether only the host crashed, and the disks kept their caches. */
+static bool live_once(struct sim *sim, bool after_crash)
+{
+	bool crash = one_in(&sim->dice, 10);
 
 	faults_while_off(sim);
 	host_power_on(sim, one_in(&sim->dice, 16));
-	sim->fuse = FOREVER;
-	if (cut_recovery)
-		sim->fuse = sim->steps + below(&sim->dice, sim->start_steps);
+	time_the_end(sim, crash, after_crash);
 	while (host_start(sim)) {
 		u64 life = draw_life(sim);
 
@@ -153,18 +183,20 @@ static void live_once(struct sim *sim)
 		    one_in(&sim->dice, 2))
 			break;
 	}
-	host_power_off(sim, one_in(&sim->dice, 16));
+	host_power_off(sim, crash);
+	return crash;
 }
 
 static void live(struct sim *sim)
 {
 	const u64 *cuts = &sim->report->counts[SIM_power_cuts];
 	u64 last_cut = *cuts + sim->plan.power_cuts;
+	bool crashed = false;
 
 	members_create(sim);
 	sim->stormy = true;
 	while (*cuts < last_cut)
-		live_once(sim);
+		crashed = live_once(sim, crashed);
 
 	/* A power cut would hide a hang, so the last storm ends without one. */
 	sim->fuse = FOREVER;

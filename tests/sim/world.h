@@ -97,6 +97,12 @@ struct request {
 	u32 direct_ios;
 };
 
+/* A write to these blocks of any disk may bring the power cut forward. */
+struct tripwire {
+	u64 first, end;
+	u32 odds;
+};
+
 /* What the seed decided for the whole run. */
 struct plan {
 	struct ecr_layout layout;
@@ -125,6 +131,7 @@ struct sim {
 	/* scheduler.c */
 	u64 now, timer;
 	u64 steps, fuse; /* the power fails when they meet */
+	struct tripwire tripwire;
 	struct event *events; /* a heap */
 	u32 nr_events, events_room;
 	u32 depth; /* threads in the engine */
@@ -257,6 +264,7 @@ void wake_client(struct sim *sim);
 /* Perhaps runs other threads, where a real one could lose the CPU. */
 void preempt(struct sim *sim);
 void forget_events(struct sim *sim);
+void note_write(struct sim *sim, u64 address);
 /* These return false once the fuse has burnt down. */
 bool run_step(struct sim *sim, const char *awaited);
 bool await(struct sim *sim, bool (*reached)(struct sim *sim),
@@ -336,6 +344,8 @@ void flaws_forget_some(struct sim *sim);
 void flaws_assess(struct sim *sim);
 void flaws_add_bad_sector(struct sim *sim, struct disk *disk);
 void flaws_damage_record(struct sim *sim, struct disk *disk);
+/* False unless it has one that went home although no later record seals it. */
+bool flaws_damage_replayed_record(struct sim *sim, struct disk *disk);
 void flaws_damage_map(struct sim *sim, struct disk *disk);
 void flaws_damage_superblock(struct sim *sim, struct disk *disk);
 
