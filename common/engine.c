@@ -31,6 +31,7 @@ static void advance(struct ecr_array *array)
 
 	if (ecr_halted(array)) {
 		ecr_members_check_timeouts(array);
+		ecr_epochs_abort(array);
 		ecr_requests_abort(array);
 		ecr_lifecycle_abort(array);
 	}

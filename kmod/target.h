@@ -18,7 +18,7 @@
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
-#include "format/table.h"
+#include "table.h"
 
 #define DM_MSG_PREFIX ECR_TARGET_NAME
 

@@ -11,6 +11,11 @@
 #include <linux/string.h>
 #include <linux/types.h>
 
+#define ECRAID_NO_LIBC
+
+/* Lets other threads run, where nothing would preempt this one. May sleep. */
+void ecr_yield(void);
+
 #else
 
 #include <errno.h>
@@ -43,6 +48,10 @@ typedef long long s64;
 #define __aligned(bytes) __attribute__((__aligned__(bytes)))
 #define __printf(text, first) __attribute__((__format__(printf, text, first)))
 #define fallthrough __attribute__((__fallthrough__))
+
+static inline void ecr_yield(void)
+{
+}
 
 #endif
 

@@ -61,8 +61,9 @@ void ecr_poly_add_rotated(struct ecr_poly *sum, const struct ecr_poly *a,
 	sum->word[last_word(p)] &= last_word_mask(p);
 }
 
-void ecr_poly_add_product(struct ecr_poly *sum, const struct ecr_poly *a,
-			  const struct ecr_poly *b, unsigned int p)
+/* sum += a * b */
+static void add_product(struct ecr_poly *sum, const struct ecr_poly *a,
+			const struct ecr_poly *b, unsigned int p)
 {
 	for (unsigned int i = 0; i <= last_word(p); i++)
 		for (u64 bits = b->word[i]; bits; bits &= bits - 1)
@@ -137,7 +138,7 @@ int ecr_poly_invert_matrix(struct ecr_poly *matrix, size_t n, unsigned int p)
 			struct ecr_poly entry = pivot_row[j];
 
 			pivot_row[j] = zero;
-			ecr_poly_add_product(&pivot_row[j], &scale, &entry, p);
+			add_product(&pivot_row[j], &scale, &entry, p);
 		}
 		for (size_t r = 0; r < n; r++) {
 			struct ecr_poly *row = matrix + r * n;
@@ -147,8 +148,7 @@ int ecr_poly_invert_matrix(struct ecr_poly *matrix, size_t n, unsigned int p)
 				continue;
 			row[c] = zero;
 			for (size_t j = 0; j < n; j++)
-				ecr_poly_add_product(&row[j], &pivot_row[j],
-						     &factor, p);
+				add_product(&row[j], &pivot_row[j], &factor, p);
 		}
 	}
 	return 0;

@@ -41,9 +41,6 @@ bool ecr_poly_word_is_unit(u64 a, unsigned int p);
 /* sum += x^shift * a, for shift < p. */
 void ecr_poly_add_rotated(struct ecr_poly *sum, const struct ecr_poly *a,
 			  unsigned int shift, unsigned int p);
-/* sum += a * b */
-void ecr_poly_add_product(struct ecr_poly *sum, const struct ecr_poly *a,
-			  const struct ecr_poly *b, unsigned int p);
 /* Complements @a if that leaves fewer terms. */
 void ecr_poly_lighten(struct ecr_poly *a, unsigned int p);
 /* False if @a has no inverse modulo M. @inverse may be NULL. */

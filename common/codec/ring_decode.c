@@ -14,11 +14,11 @@
 
 struct ring_plan {
 	bool evenly_spaced, from_row_zero;
-	struct ecr_ring_solver solvers[ECR_MAX_SEGMENTS];
+	struct ecr_ring_solver solvers[ECR_RING_MAX_SEGMENTS];
 	/* Room for the most unknowns there can be, segment after segment. */
 	struct ecr_ring_step *steps;
 	struct ecr_poly *inverses;
-	u16 last_shifts[ECR_MAX_SEGMENTS][MAX_UNKNOWNS];
+	u16 last_shifts[ECR_RING_MAX_SEGMENTS][MAX_UNKNOWNS];
 	/* Each is one layout long, or one for each unknown. */
 	u8 *zeros, *unwanted, *partial[MAX_UNKNOWNS];
 	u8 *work;

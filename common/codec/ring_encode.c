@@ -6,7 +6,7 @@
 #include "codec/ring.h"
 
 struct ring_codec {
-	struct ecr_strip strips[ECR_MAX_SEGMENTS];
+	struct ecr_strip strips[ECR_RING_MAX_SEGMENTS];
 	u32 offsets[];
 };
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <ecraid/codec.h>
-
 #include "codec/ring_simd.h"
 #include "codec/simd.h"
+#include "codec/spec.h"
 
 #define AVX512 (ECR_CPU_AVX512BW | ECR_CPU_AVX2)
 

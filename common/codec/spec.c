@@ -112,10 +112,10 @@ static int parse_layout(struct ecr_spec *spec, const char *text,
 				why,
 				"each segment of a layout needs an odd prime up to %u, as in basic:17x256",
 				ECR_MAX_PRIME);
-		if (spec->segment_count == ECR_MAX_SEGMENTS)
+		if (spec->segment_count == ECR_RING_MAX_SEGMENTS)
 			return ecr_refuse(why,
 					  "a layout has at most %u segments",
-					  ECR_MAX_SEGMENTS);
+					  ECR_RING_MAX_SEGMENTS);
 		spec->segments[spec->segment_count++] = segment;
 		if (ecr_spec_unit(spec) > ECR_MAX_LAYOUT_BYTES)
 			return ecr_refuse(

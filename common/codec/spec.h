@@ -3,12 +3,12 @@
 #ifndef ECR_CODEC_SPEC_H
 #define ECR_CODEC_SPEC_H
 
-#include <ecraid/codec.h>
-
 #include "base/types.h"
 
+#include <ecraid/codec.h>
+
 #define ECR_MAX_DATA 255
-#define ECR_MAX_SEGMENTS 8
+#define ECR_RING_MAX_SEGMENTS 8
 #define ECR_MAX_PRIME 257
 #define ECR_MAX_LAYOUT_BYTES (1U << 20)
 /* The supported limits of the default layout of the ring codes. */
@@ -46,7 +46,7 @@ struct ecr_spec {
 	enum ecr_code code;
 	unsigned int k, m;
 	unsigned int segment_count; /* 0 for a code over GF(2^8) */
-	struct ecr_segment segments[ECR_MAX_SEGMENTS];
+	struct ecr_segment segments[ECR_RING_MAX_SEGMENTS];
 };
 
 /* Where a refusal is explained. @size may be 0. */

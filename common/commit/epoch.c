@@ -240,3 +240,12 @@ bool ecr_epochs_advance(struct ecr_array *array)
 	}
 	return moved;
 }
+
+void ecr_epochs_abort(struct ecr_array *array)
+{
+	struct ecr_epochs *epochs = &array->epochs;
+
+	if (!epochs->aborted && epochs->last_serial > epochs->committed_serial)
+		array->requests.writes_dropped = true;
+	epochs->aborted = true;
+}

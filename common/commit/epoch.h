@@ -5,7 +5,7 @@
  *
  *   open       takes writes                               write.c
  *   closed     gets its parity                            prepare.c
- *   prepared   sends free stripes straight home           log.c
+ *   prepared   sends free stripes straight home           straight.c
  *   logging    has a record on its way to every member    log.c
  *   committed  is sealed by a later record, goes home     home.c
  *
@@ -54,6 +54,7 @@ struct ecr_epochs {
 
 	/* Someone waits for what only going home sets free. */
 	bool short_of_cache, short_of_ring, awaited_at_home;
+	bool aborted;
 };
 
 /* Blocks of one record header, without any sectors of the lost map. */
@@ -87,5 +88,7 @@ bool ecr_epochs_hurried(const struct ecr_array *array);
 bool ecr_epochs_idle(const struct ecr_array *array);
 /* Closes the open epoch when it is time, and commits what is durable. */
 bool ecr_epochs_advance(struct ecr_array *array);
+/* After a halt: if completed writes are lost, one flush must fail to say so. */
+void ecr_epochs_abort(struct ecr_array *array);
 
 #endif

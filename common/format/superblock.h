@@ -29,7 +29,6 @@ enum ecr_failure {
 	ECR_FAILURE_USER,
 	ECR_FAILURE_REPLACED,
 	ECR_FAILURE_NO_SPACE,
-	ECR_FAILURES,
 };
 
 /* How a person finds a device again. Arbitrary bytes, ending in a NUL. */

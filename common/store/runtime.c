@@ -217,8 +217,6 @@ void ecr_halt(struct ecr_array *array, enum ecr_fault fault, const char *format,
 		  arguments);
 	va_end(arguments);
 	array->fault = fault;
-	if (array->epochs.last_serial > array->epochs.committed_serial)
-		array->requests.writes_dropped = true;
 	array->phase = ECR_PHASE_HALTED;
 	array->runtime.changed = true;
 	ecr_count(array, halts);

@@ -7,7 +7,7 @@
 #define ECR_CONTROL_DM_H
 
 #include "control/control.h"
-#include "format/table.h"
+#include "table.h"
 
 /* The device-mapper UUID is this, followed by the array's. */
 #define ECR_DM_UUID_PREFIX "ECRAID-"

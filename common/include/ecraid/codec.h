@@ -8,9 +8,8 @@
 #ifndef ECRAID_CODEC_H
 #define ECRAID_CODEC_H
 
-#ifdef __KERNEL__
-#include <linux/types.h>
-#else
+/* Without a C library, declare bool, size_t and uint8_t, and define this. */
+#ifndef ECRAID_NO_LIBC
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

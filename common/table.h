@@ -3,14 +3,14 @@
  * The arguments of the device-mapper target, between words and a struct, for
  * the module and the command alike. Documentation/dm-ecraid.rst has the syntax.
  */
-#ifndef ECR_FORMAT_TABLE_H
-#define ECR_FORMAT_TABLE_H
+#ifndef ECR_TABLE_H
+#define ECR_TABLE_H
 
 #include "base/text.h"
 #include "ecraid.h"
+#include "format/map_sector.h"
 
 #define ECR_TARGET_NAME "ecraid"
-#define ECR_SECTOR 512U
 
 /* Beside enum ecr_start_flags: if the start is refused, resume and fail I/O. */
 #define ECR_TABLE_HALT_IF_REFUSED (1U << 16)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-#include "format/table.h"
+#include "table.h"
 
 #define PLACEHOLDER "-"
 
