@@ -90,7 +90,7 @@ int ecr_cli_boot(int argc, char **argv)
 	};
 	struct ecr_boot_options boot = { .wait_seconds = DEFAULT_WAIT_SECONDS };
 	const struct ecr_option options[] = {
-		{ "wait", ECR_OPTION_NUMBER, &boot.wait_seconds, "SECONDS",
+		{ "wait", ECR_OPTION_SECONDS, &boot.wait_seconds, "SECONDS",
 		  "for another member, before a degraded start (default 30)" },
 		{ "cache", ECR_OPTION_SIZE, &boot.cache_bytes, "SIZE",
 		  "memory for each array's stripes (default 64M)" },
@@ -104,22 +104,19 @@ int ecr_cli_boot(int argc, char **argv)
 		options, NULL, "ecraid boot scrub\n"
 	};
 	struct ecr_words words = ecr_parse_options(&usage, argc, argv);
-	int action;
+	int action =
+		ecr_take_action(&usage, &words, actions, ARRAY_SIZE(actions));
 
-	if (!words.count)
-		return ecr_usage_error("no action given");
-	action = ecr_choose("action", words.words[0], actions,
-			    ARRAY_SIZE(actions));
 	if (action < 0)
 		return ECR_EXIT_USAGE;
-	if (words.count != (action <= REMEMBER ? 2U : 1U))
+	if (words.count != (action <= REMEMBER ? 1U : 0U))
 		return ecr_usage_error("'%s' takes %s device", actions[action],
 				       action <= REMEMBER ? "one" : "no");
 	switch (action) {
 	case APPEARED:
-		return ecr_boot_appeared(words.words[1], &boot);
+		return ecr_boot_appeared(words.words[0], &boot);
 	case REMEMBER:
-		return ecr_boot_remember(words.words[1]);
+		return ecr_boot_remember(words.words[0]);
 	default:
 		return on_running_arrays(action == SCRUB ? scrub_all :
 							   stop_all);

@@ -12,7 +12,8 @@
 #define ECR_BOOT_NAME_BYTES (ECR_NAME_MAX + 16)
 
 struct ecr_boot_options {
-	u64 wait_seconds, cache_bytes;
+	double wait_seconds;
+	u64 cache_bytes;
 };
 
 /* Starts the array of the member at @path, or lets it join the running one. */

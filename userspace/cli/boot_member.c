@@ -202,7 +202,7 @@ static int start(struct arrival *arrival)
 /* Is called with the lock, and returns with it. */
 static void wait_for_more(struct arrival *arrival)
 {
-	u64 seconds = arrival->options->wait_seconds;
+	double seconds = arrival->options->wait_seconds;
 	double deadline = ecr_seconds() + seconds;
 
 	ecr_note("waiting up to %s for more members of %s",

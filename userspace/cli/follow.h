@@ -15,7 +15,7 @@ struct ecr_pace {
 	{ "background", ECR_OPTION_FLAG, &(pace)->background, NULL,                                    \
 	  "on a running array, return once the job has begun" },                                       \
 	{                                                                                              \
-		"max-rate", ECR_OPTION_SIZE, &(pace)->max_rate, "RATE",                                \
+		"max-rate", ECR_OPTION_RATE, &(pace)->max_rate, "RATE",                                \
 			"bytes a second of one member (default 0, no limit); a running array keeps it" \
 	}
 

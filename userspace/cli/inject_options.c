@@ -74,7 +74,7 @@ static void read_options(struct ecr_inject_request *request,
 		  "how many bytes, widened to whole blocks (default: 4K for corrupt and unreadable, else to the end)" },
 		{ "rate", ECR_OPTION_TEXT, &given->rate, "P",
 		  "the share of blocks or requests hit, such as 0.01 or 1% (default: all, but 0.1 for errors); for bandwidth, bytes a second (default 10M)" },
-		{ "delay", ECR_OPTION_REAL, &given->delay, "MS",
+		{ "delay", ECR_OPTION_MILLISECONDS, &given->delay, "MS",
 		  "milliseconds of latency (default 100)" },
 		{ "after-writes", ECR_OPTION_NUMBER, &given->after_writes, "N",
 		  "let N more writes to the array through, and strike at the next request (default 0)" },
@@ -123,14 +123,7 @@ static int parse_share(const char *text, double *share)
 
 static int parse_bandwidth(const char *text, u64 *bytes)
 {
-	char size[64];
-	size_t len;
-
-	ecr_string_copy(size, sizeof(size), text);
-	len = strlen(size);
-	if (len > 2 && !strcasecmp(size + len - 2, "/s"))
-		size[len - 2] = '\0';
-	if (!ecr_parse_size(size, bytes) || *bytes < ECR_BLOCK)
+	if (!ecr_parse_rate(text, bytes) || *bytes < ECR_BLOCK)
 		return ecr_usage_error(
 			"for bandwidth, --rate is bytes a second, from 4K up, not %s",
 			ecr_quote(text).text);

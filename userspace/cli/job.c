@@ -75,9 +75,9 @@ int ecr_cli_job(int argc, char **argv)
 	struct ecr_session session = { 0 };
 	u64 min = ECR_UNSET, max = ECR_UNSET;
 	const struct ecr_option options[] = {
-		{ "min", ECR_OPTION_SIZE, &min, "RATE",
+		{ "min", ECR_OPTION_RATE, &min, "RATE",
 		  "bytes a second of one member that a job gets even under load (default 1M)" },
-		{ "max", ECR_OPTION_SIZE, &max, "RATE",
+		{ "max", ECR_OPTION_RATE, &max, "RATE",
 		  "the most it takes of an idle array (default 0, no limit)" },
 		{ 0 },
 	};
@@ -89,10 +89,9 @@ int ecr_cli_job(int argc, char **argv)
 		"ecraid job wait /dev/mapper/tank\n"
 		"ecraid job rate --min 10M --max 100M /dev/mapper/tank\n"
 	};
-	struct ecr_words words = ecr_parse_options(&usage, argc, argv);
-	int action = ecr_choose("action", words.count ? words.words[0] : NULL,
-				actions, ARRAY_SIZE(actions));
-	struct ecr_words array = { words.words + 1, words.count - 1 };
+	struct ecr_words array = ecr_parse_options(&usage, argc, argv);
+	int action =
+		ecr_take_action(&usage, &array, actions, ARRAY_SIZE(actions));
 	int failed;
 
 	if (action < 0)

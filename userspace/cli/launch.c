@@ -101,7 +101,7 @@ static void add_parameters(struct arguments *arguments,
 	add(arguments, "degraded=%d", launch->session->degraded);
 	add(arguments, "accept-stale=%d", launch->session->accept_stale);
 	add(arguments, "cache-size=%llu", launch->session->cache_bytes);
-	add(arguments, "member-timeout=%llu", launch->timeout);
+	add(arguments, "member-timeout=%.0f", launch->timeout);
 	add(arguments, "workers=%llu", launch->threads);
 	add(arguments, "serve-socket=%s", launch->socket);
 	if (launch->pidfile)

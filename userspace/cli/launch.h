@@ -14,7 +14,8 @@ struct ecr_launch {
 	const char *socket, *pidfile;
 	char *control, *plugin;
 	bool read_only;
-	u64 threads, timeout;
+	u64 threads;
+	double timeout; /* seconds */
 
 	/* Listening; tcp_fd may be -1. */
 	int socket_fd, control_fd, tcp_fd;

@@ -75,23 +75,49 @@ static int print_overview(void)
 	return ECR_EXIT_DONE;
 }
 
+/* What people bring from mdadm and zpool. */
+static const struct {
+	const char *word, *verb;
+} synonyms[] = {
+	{ "add", "spare add" },	 { "check", "scrub" },
+	{ "destroy", "wipe" },	 { "detail", "status" },
+	{ "info", "status" },	 { "list", "status" },
+	{ "mount", "assemble" }, { "re-add", "rebuild" },
+	{ "remove", "fail" },	 { "repair", "scrub --repair" },
+	{ "start", "assemble" }, { "zero-superblock", "wipe" },
+};
+
+static const char *guess_verb(const char *word)
+{
+	const char *names[ARRAY_SIZE(verbs)];
+	size_t count = 0, i;
+
+	for (i = 0; i < ARRAY_SIZE(synonyms); i++)
+		if (!strcasecmp(word, synonyms[i].word))
+			return synonyms[i].verb;
+	for (i = 0; i < ARRAY_SIZE(verbs); i++)
+		if (verbs[i].summary)
+			names[count++] = verbs[i].name;
+	return ecr_suggest(word, names, count);
+}
+
 static int run_verb(int argc, char **argv)
 {
-	const char *names[ARRAY_SIZE(verbs)], *guess;
+	const char *guess;
 	size_t i;
 
 	for (i = 0; i < ARRAY_SIZE(verbs); i++) {
-		names[i] = verbs[i].name;
-		if (strcasecmp(argv[0], names[i]) != 0)
+		if (strcasecmp(argv[0], verbs[i].name) != 0)
 			continue;
-		ecr_output_set_verb(names[i]);
+		ecr_output_add_verb(verbs[i].name);
 		return verbs[i].run(argc, argv);
 	}
-	guess = ecr_suggest(argv[0] + strspn(argv[0], "-"), names,
-			    ARRAY_SIZE(names));
+	guess = guess_verb(argv[0] + strspn(argv[0], "-"));
 	if (guess)
 		return ecr_usage_error("unknown verb '%s'; did you mean '%s'?",
 				       argv[0], guess);
+	if (argv[0][0] == '-')
+		return ecr_usage_error("the verb comes before %s", argv[0]);
 	return ecr_usage_error("unknown verb '%s'", argv[0]);
 }
 
@@ -101,17 +127,40 @@ static int run(int argc, char **argv)
 
 	if (argc < 2)
 		return ecr_usage_error("no verb given");
-	if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V") ||
-	    !strcmp(argv[1], "version")) {
+	if (!strcasecmp(argv[1], "--version") || !strcasecmp(argv[1], "-V") ||
+	    !strcasecmp(argv[1], "version")) {
 		puts("ecraid " ECR_VERSION);
 		return ECR_EXIT_DONE;
 	}
-	if (strcmp(argv[1], help) != 0 && strcmp(argv[1], "-h") != 0 &&
-	    strcmp(argv[1], "help") != 0)
+	if (!ecr_asks_for_help(argv[1]))
 		return run_verb(argc - 1, argv + 1);
-	if (argc == 2)
+	if (argc == 2 || ecr_asks_for_help(argv[2]))
 		return print_overview();
+	if (argc > 3 && argv[3][0] != '-')
+		return run_verb(3, (char *[]){ argv[2], argv[3], help, NULL });
 	return run_verb(2, (char *[]){ argv[2], help, NULL });
+}
+
+/*
+ * A script or a list of members with CRLF line ends leaves a CR on the last
+ * word of each line, or as a word. Returns how many words remain.
+ */
+static int drop_carriage_returns(int argc, char **argv)
+{
+	int kept = 0, i;
+
+	for (i = 0; i < argc; i++) {
+		size_t len = strlen(argv[i]);
+		bool stray = len && argv[i][len - 1] == '\r' &&
+			     access(argv[i], F_OK);
+
+		if (stray)
+			argv[i][len - 1] = '\0';
+		if (!stray || len > 1)
+			argv[kept++] = argv[i];
+	}
+	argv[kept] = NULL;
+	return kept;
 }
 
 /* Otherwise a member could be opened as standard output, and be printed on. */
@@ -136,7 +185,7 @@ int main(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 
-	exit_status = run(argc, argv);
+	exit_status = run(drop_carriage_returns(argc, argv), argv);
 	if (!fflush(stdout) && !ferror(stdout))
 		return exit_status;
 	if (exit_status == ECR_EXIT_FAILED)

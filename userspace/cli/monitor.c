@@ -194,13 +194,14 @@ int ecr_cli_monitor(int argc, char **argv)
 {
 	static struct monitor monitor;
 	const struct ecr_option options[] = {
-		{ "exec", ECR_OPTION_TEXT, &monitor.alerts.command, "COMMAND",
+		{ "exec", ECR_OPTION_COMMAND, &monitor.alerts.command,
+		  "COMMAND",
 		  "have the shell run this on each event, for at most a minute (default: none)" },
 		{ "oneshot", ECR_OPTION_FLAG, &monitor.oneshot, NULL,
 		  "report the present state and exit, with 1 if COMMAND failed" },
 		{ "test", ECR_OPTION_FLAG, &monitor.test, NULL,
 		  "begin with the event 'test'" },
-		{ "interval", ECR_OPTION_REAL, &monitor.interval, "SECONDS",
+		{ "interval", ECR_OPTION_SECONDS, &monitor.interval, "SECONDS",
 		  "between two looks (default 2)" },
 		{ 0 },
 	};

@@ -3,16 +3,22 @@
 #ifndef ECR_CLI_OPTIONS_H
 #define ECR_CLI_OPTIONS_H
 
-#include "base/types.h"
+#include "cli/choice.h"
+#include "cli/quantity.h"
 
 /* What ecr_option.value points to. A number of U64_MAX is never accepted. */
 enum ecr_option_type {
 	ECR_OPTION_FLAG, /* bool */
-	ECR_OPTION_TEXT, /* const char * */
+	ECR_OPTION_TEXT, /* const char *, not empty */
+	ECR_OPTION_COMMAND, /* the same for a shell, and it may be empty */
 	ECR_OPTION_TEXTS, /* struct ecr_words; the option may be repeated */
 	ECR_OPTION_NUMBER, /* u64, decimal or 0x */
-	ECR_OPTION_SIZE, /* u64, with K, M, G, T or P */
 	ECR_OPTION_REAL, /* double */
+	/* From here on, a unit may follow as a word of its own. */
+	ECR_OPTION_SIZE, /* u64, with K, M, G, T or P */
+	ECR_OPTION_RATE, /* the same, with or without "/s" */
+	ECR_OPTION_SECONDS, /* double, or with another unit of time */
+	ECR_OPTION_MILLISECONDS, /* likewise */
 };
 
 /* For a number that has no default. */
@@ -47,18 +53,15 @@ struct ecr_words ecr_parse_options(const struct ecr_usage *usage, int argc,
 				   char **argv);
 void ecr_print_help(const struct ecr_usage *usage);
 
-/* "4096", "64k", "64 KiB", "1.5G". */
-bool ecr_parse_size(const char *text, u64 *bytes);
+/* "--help", "-h" or "help", in any case. */
+bool ecr_asks_for_help(const char *word);
 
-/* The one of @choices that @word may be a typo for, or NULL. */
-const char *ecr_suggest(const char *word, const char *const *choices,
-			size_t count);
-/* The index of @word in any case, or -1 after a usage error about @what. */
-int ecr_choose(const char *what, const char *word, const char *const *choices,
-	       size_t count);
-/* The same for a verb's second word, which has a --help of its own. */
+/* As ecr_choose(), for a verb's second word that has a --help of its own. */
 int ecr_choose_form(const struct ecr_usage *usage, const char *what,
 		    const char *const *forms, size_t count, int argc,
 		    char **argv);
+/* As ecr_choose(), for the first of @operands, which it takes off. */
+int ecr_take_action(const struct ecr_usage *usage, struct ecr_words *operands,
+		    const char *const *actions, size_t count);
 
 #endif

@@ -9,12 +9,14 @@
 #define MESSAGE_MAX 8192
 #define ERASE_LINE "\r\033[K"
 
-static const char *running_verb;
+static char running_verb[32]; /* each word ends in a space */
 static bool transient_shown; /* under the lock of stderr */
 
-void ecr_output_set_verb(const char *verb)
+void ecr_output_add_verb(const char *word)
 {
-	running_verb = verb;
+	size_t len = strlen(running_verb);
+
+	snprintf(running_verb + len, sizeof(running_verb) - len, "%s ", word);
 }
 
 size_t ecr_utf8_length(const char *bytes)
@@ -152,8 +154,8 @@ int ecr_usage_error(const char *format, ...)
 	va_list arguments;
 	char pointer[64];
 
-	snprintf(pointer, sizeof(pointer), " (see 'ecraid %s%s--help')",
-		 running_verb ? running_verb : "", running_verb ? " " : "");
+	snprintf(pointer, sizeof(pointer), " (see 'ecraid %s--help')",
+		 running_verb);
 	va_start(arguments, format);
 	say("", pointer, format, arguments);
 	va_end(arguments);

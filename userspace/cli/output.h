@@ -20,7 +20,8 @@ __printf(1, 2) int ecr_error(const char *format, ...);
 __printf(1, 2) int ecr_usage_error(const char *format, ...);
 __printf(1, 2) void ecr_warning(const char *format, ...);
 __printf(1, 2) void ecr_note(const char *format, ...);
-void ecr_output_set_verb(const char *verb);
+/* Names the running verb, a word at a time. */
+void ecr_output_add_verb(const char *word);
 
 /* Replaces the progress line, which messages erase; "" removes it. */
 void ecr_output_transient(const char *line);

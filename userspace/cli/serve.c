@@ -41,7 +41,7 @@ static void parse(struct serve *serve, int argc, char **argv)
 		  "the numeric address for --port (default 127.0.0.1)" },
 		{ "threads", ECR_OPTION_NUMBER, &launch->threads, "N",
 		  "threads for coding and I/O (default: one for each CPU, up to 4)" },
-		{ "timeout", ECR_OPTION_NUMBER, &launch->timeout, "SECONDS",
+		{ "timeout", ECR_OPTION_SECONDS, &launch->timeout, "SECONDS",
 		  "fail a member that is silent for this long (default 180)" },
 		{ NULL },
 	};
@@ -80,7 +80,7 @@ static int check_usage(const struct serve *serve)
 	if (launch->threads > ECR_MAX_WORKERS)
 		return ecr_usage_error("--threads is at most %d",
 				       ECR_MAX_WORKERS);
-	if (!launch->timeout || launch->timeout > MAX_TIMEOUT_SECONDS)
+	if (launch->timeout < 1 || launch->timeout > MAX_TIMEOUT_SECONDS)
 		return ecr_usage_error("--timeout is from 1 to %d seconds",
 				       MAX_TIMEOUT_SECONDS);
 	if (ecr_session_kind(launch->members) != ECR_CONTROL_MEMBERS)
@@ -211,7 +211,7 @@ int ecr_cli_serve(int argc, char **argv)
 	struct serve serve = {
 		.launch = { .session = &serve.session,
 			    .control = control,
-			    .timeout = ECR_DEFAULT_TIMEOUT_MS / 1000,
+			    .timeout = ECR_DEFAULT_TIMEOUT_MS / 1000.0,
 			    .tcp_fd = -1 },
 		.port = ECR_UNSET,
 	};

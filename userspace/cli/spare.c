@@ -103,18 +103,18 @@ int ecr_cli_spare(int argc, char **argv)
 		"ecraid spare remove spare.img disk*.img\n"
 	};
 	struct ecr_words words = ecr_parse_options(&usage, argc, argv);
-	int action = ecr_choose("action", words.count ? words.words[0] : NULL,
-				actions, ARRAY_SIZE(actions));
+	int action =
+		ecr_take_action(&usage, &words, actions, ARRAY_SIZE(actions));
 	int failed;
 
 	if (action < 0)
 		return ECR_EXIT_USAGE;
-	if (words.count < 3)
+	if (words.count < 2)
 		return ecr_usage_error("give the spare's path, then the array");
-	enlistment.paths = (struct ecr_words){ words.words + 1, 1 };
+	enlistment.paths = (struct ecr_words){ words.words, 1 };
 	failed = ecr_session_open(&session,
-				  (struct ecr_words){ words.words + 2,
-						      words.count - 2 },
+				  (struct ecr_words){ words.words + 1,
+						      words.count - 1 },
 				  ECR_ACCESS_READ);
 	if (failed)
 		return failed;
