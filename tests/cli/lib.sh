@@ -134,13 +134,22 @@ cut_power() {
 	wait "$server" || true
 }
 
+# with_own_mount DIRECTORY OPTIONS FUNCTION: on a tmpfs that only it can see.
+with_own_mount() {
+	unshare -Urm mount -t tmpfs tmpfs "$1" 2>/dev/null ||
+		skip "no mount namespaces here"
+	# shellcheck disable=SC2016
+	unshare -Urm bash -e -o pipefail -c '. "$0"; mount -t tmpfs -o "$2" tmpfs "$1"; '"$(declare -f "$3"); $3" \
+		"$ROOT/tests/cli/lib.sh" "$1" "$2"
+}
+
 # on_terminal 'COMMAND': prints what a terminal would get.
 on_terminal() {
 	TERM=xterm script -qec "$1" /dev/null
 }
 
-# interrupt PATTERN 'COMMAND': types Ctrl-C once the terminal shows PATTERN.
-# Leaves what it showed in ./screen, and expects the exit status 1.
+# interrupt PATTERN 'COMMAND' [ADVICE]: types Ctrl-C once the terminal shows
+# PATTERN. Leaves what it showed in ./screen, and expects the exit status 1.
 interrupt() {
 	local status=0
 
@@ -149,7 +158,7 @@ interrupt() {
 	{
 		eventually grep -Eq "$1" screen
 		printf '\003'
-		eventually grep -q 'ecraid: .*resume' screen
+		eventually grep -q "ecraid: .*${3:-resume}" screen
 	} | on_terminal "exec $2" >screen || status=$?
 	expect_equal "$status" 1 "exit status after $(cat screen)"
 }

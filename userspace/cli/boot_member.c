@@ -12,6 +12,7 @@
 
 #include "cli/assemble.h"
 #include "cli/boot.h"
+#include "cli/monitor.h"
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "cli/roster.h"
@@ -29,6 +30,7 @@ struct arrival {
 	struct ecr_identity identity;
 	char uuid[ECR_UUID_TEXT];
 	int lock;
+	bool start_failed;
 	glob_t members;
 	struct ecr_status status;
 };
@@ -191,12 +193,32 @@ static int start(struct arrival *arrival)
 		.cache_bytes = arrival->options->cache_bytes,
 	};
 	struct ecr_words members = list_members(arrival);
+	int failed;
 
-	if (!members.count)
-		return ecr_error("udev knows no member of the array %s",
-				 arrival->uuid);
 	ecr_boot_name(ecr_identity_layout(&arrival->identity), name);
-	return ecr_assemble(members, &assembly);
+	failed = members.count ?
+			 ecr_assemble(members, &assembly) :
+			 ecr_error("udev knows no member of the array %s",
+				   arrival->uuid);
+	arrival->start_failed = failed;
+	return failed;
+}
+
+/* The monitor sees only arrays that run. The unit's settings are its too. */
+static void alert_not_started(struct arrival *arrival)
+{
+	const struct ecr_layout *layout =
+		ecr_identity_layout(&arrival->identity);
+	struct ecr_alerts alerts = { .command = getenv("ECRAID_EXEC"),
+				     .status = &arrival->status };
+	size_t here = arrival->members.gl_pathc;
+
+	arrival->status.layout = *layout;
+	arrival->status.health = ECR_FAILED;
+	ecr_alert(&alerts, "not-started", ECR_LEVEL_CRITICAL, NULL,
+		  "%s (%u+%u) did not start with the %zu disk%s found; journalctl -b -u 'ecraid-*' says why",
+		  layout->name, layout->geometry.k, layout->geometry.m, here,
+		  ecr_plural(here));
 }
 
 /* Is called with the lock, and returns with it. */
@@ -264,6 +286,8 @@ int ecr_boot_appeared(const char *path, const struct ecr_boot_options *options)
 		failed = take_turn(arrival);
 		close(arrival->lock);
 	}
+	if (arrival->start_failed)
+		alert_not_started(arrival);
 	globfree(&arrival->members);
 	free(arrival);
 	free(node);

@@ -98,7 +98,9 @@ static enum sim_result run(struct drill *drill)
 	enum sim_result result = SIM_PASSED;
 	char line[80];
 
-	while (result == SIM_PASSED && *cuts < drill->cuts) {
+	ecr_catch_interrupts();
+	while (result == SIM_PASSED && *cuts < drill->cuts &&
+	       !ecr_interrupted()) {
 		snprintf(line, sizeof(line),
 			 "drill with seed %llu: %llu of %llu power cuts",
 			 drill->seed, *cuts, drill->cuts);
@@ -192,6 +194,10 @@ int ecr_cli_drill(int argc, char **argv)
 	result = run(&drill);
 	if (result == SIM_BAD_OPTIONS)
 		return ecr_usage_error("%s", drill.report.message);
+	if (result == SIM_PASSED && ecr_interrupted())
+		return ecr_error(
+			"interrupted after %llu power cuts, with nothing lost; to repeat the drill, run it again with --seed %llu",
+			drill.report.counts[SIM_power_cuts], drill.seed);
 	if (drill.json)
 		print_json(&drill, result == SIM_PASSED);
 	else

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/follow.h"
 
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "cli/output.h"
@@ -11,21 +12,6 @@
 
 #define POLL_MIN_MS 5
 #define POLL_MAX_MS 250
-
-u64 ecr_job_rate(const struct ecr_job_status *job)
-{
-	return job->elapsed_ms ? job->moved * 1000.0 / job->elapsed_ms : 0;
-}
-
-u64 ecr_job_seconds_left(const struct ecr_job_status *job)
-{
-	u64 rate = ecr_job_rate(job);
-
-	if (!job->kind || job->paused || job->blocked || !rate ||
-	    job->done >= job->total)
-		return 0;
-	return DIV_ROUND_UP(job->total - job->done, rate);
-}
 
 int ecr_pace_check(const struct ecr_pace *pace, struct ecr_words array)
 {
@@ -109,8 +95,8 @@ int ecr_follow_interrupted(const struct ecr_session *session,
 			   const char *resumption, ...)
 {
 	const struct ecr_job_status *job = &session->status->job;
-	char command[4096];
 	va_list arguments;
+	char *command;
 
 	if (!ecr_interrupted())
 		return ECR_EXIT_FAILED;
@@ -119,11 +105,12 @@ int ecr_follow_interrupted(const struct ecr_session *session,
 			"stopped waiting, but the %s goes on; resume watching with 'ecraid job wait %s', or hold it with 'ecraid job pause'",
 			ecr_job_name(job->kind), session->words);
 	va_start(arguments, resumption);
-	vsnprintf(command, sizeof(command), resumption, arguments);
+	command = ecr_cli_vformat(resumption, arguments);
 	va_end(arguments);
-	return ecr_error("interrupted at %.0f%%; to resume, run: ecraid %s",
-			 job->total ? 100.0 * job->done / job->total : 0,
-			 command);
+	ecr_error("interrupted at %.0f%%; to resume, run: ecraid %s",
+		  job->total ? 100.0 * job->done / job->total : 0, command);
+	free(command);
+	return ECR_EXIT_FAILED;
 }
 
 int ecr_follow_later(struct ecr_session *session, bool json)

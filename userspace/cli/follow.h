@@ -37,8 +37,4 @@ __printf(2, 3) int ecr_follow_interrupted(const struct ecr_session *session,
 /* For --background: says where the job stands, once its start is on disk. */
 int ecr_follow_later(struct ecr_session *session, bool json);
 
-/* Both are 0 if not known. */
-u64 ecr_job_rate(const struct ecr_job_status *job);
-u64 ecr_job_seconds_left(const struct ecr_job_status *job);
-
 #endif

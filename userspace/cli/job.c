@@ -48,7 +48,7 @@ static int set_rates(struct ecr_session *session, u64 min, u64 max)
 	    ecr_session_refresh(session))
 		return ECR_EXIT_FAILED;
 	printf("Jobs move at least %s/s of each member under load, and ",
-	       ecr_size(job->min_rate).text);
+	       ecr_size(ecr_min(job->min_rate, job->max_rate ?: U64_MAX)).text);
 	if (job->max_rate)
 		printf("at most %s/s.\n", ecr_size(job->max_rate).text);
 	else

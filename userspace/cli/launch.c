@@ -30,13 +30,10 @@ static __printf(2, 3) void add(struct arguments *arguments, const char *format,
 			       ...)
 {
 	va_list values;
-	int len;
 
 	va_start(values, format);
-	len = vasprintf(&arguments->words[arguments->count++], format, values);
+	arguments->words[arguments->count++] = ecr_cli_vformat(format, values);
 	va_end(values);
-	if (len < 0)
-		exit(ecr_error("out of memory"));
 }
 
 static int spare_copy(int fd, int how)
@@ -125,7 +122,7 @@ static bool pass_descriptors(struct arguments *arguments,
 	       !setenv("LISTEN_PID", pid, 1);
 }
 
-void ecr_launch_remove_sockets(const struct ecr_launch *launch)
+static void remove_sockets(const struct ecr_launch *launch)
 {
 	unlink(launch->socket);
 	unlink(launch->control);
@@ -152,7 +149,7 @@ int ecr_launch_server(const struct ecr_launch *launch, int ready_fd)
 	}
 	ecr_error("cannot run nbdkit: %s; install the package nbdkit",
 		  strerror(errno));
-	ecr_launch_remove_sockets(launch);
+	remove_sockets(launch);
 	while (arguments.count)
 		free(arguments.words[--arguments.count]);
 	free(arguments.words);
@@ -216,6 +213,7 @@ static int run_command(const char *command, const sigset_t *awaited,
 
 	if (shell)
 		return shell < 0 ? ECR_EXIT_FAILED : wait_for(shell, awaited);
+	signal(SIGXFSZ, SIG_DFL);
 	execl("/bin/sh", "sh", "-c", "--", command, NULL);
 	ecr_error("cannot run /bin/sh: %s", strerror(errno));
 	_exit(EXIT_CANNOT_RUN);
@@ -255,7 +253,7 @@ int ecr_launch_around(const struct ecr_launch *launch, const char *command)
 	else
 		server = fork_child(&mask);
 	if (server < 0) {
-		ecr_launch_remove_sockets(launch);
+		remove_sockets(launch);
 		return ECR_EXIT_FAILED;
 	}
 	if (!server)
@@ -264,7 +262,7 @@ int ecr_launch_around(const struct ecr_launch *launch, const char *command)
 	if (await_ready(launch, ready))
 		status = run_command(command, &awaited, &mask);
 	else
-		ecr_launch_remove_sockets(launch);
+		remove_sockets(launch);
 	kill(server, SIGTERM);
 	server_status = wait_for(server, &awaited);
 	if (server_status > EXIT_SIGNALLED)

@@ -27,6 +27,5 @@ char *ecr_launch_find_plugin(void);
 int ecr_launch_server(const struct ecr_launch *launch, int ready_fd);
 /* Serves in a child for as long as the shell runs @command. */
 int ecr_launch_around(const struct ecr_launch *launch, const char *command);
-void ecr_launch_remove_sockets(const struct ecr_launch *launch);
 
 #endif

@@ -209,7 +209,7 @@ int ecr_cli_monitor(int argc, char **argv)
 		"monitor [--exec COMMAND] [--oneshot] [--test] [ARRAY]",
 		"Prints a line for each change of state, of ARRAY or of every array in the kernel, until it is interrupted. An array that is healthy at first sight is only logged.\n"
 		"COMMAND gets the line on standard input, and the variables ECRAID_EVENT, ECRAID_LEVEL (info, warning or critical), ECRAID_MESSAGE, ECRAID_NAME, ECRAID_UUID, ECRAID_DEVICE, ECRAID_STATE, ECRAID_CAN_LOSE, ECRAID_SLOT, ECRAID_MEMBER and ECRAID_SERIAL.\n"
-		"Events: healthy, degraded, rebuilding, failed, stopped, member-failed, member-left, member-rebuilding, member-in-sync, member-errors, spare-added, scrub-finished, scrub-damage, data-lost, test.",
+		"Events: healthy, degraded, rebuilding, failed, stopped, not-started (from the boot units), member-failed, member-left, member-rebuilding, member-in-sync, member-errors, spare-added, scrub-finished, scrub-damage, data-lost, test.",
 		options, NULL,
 		"ecraid monitor\n"
 		"ecraid monitor --oneshot --test --exec 'mail -s \"$ECRAID_MESSAGE\" root'\n"
@@ -222,9 +222,6 @@ int ecr_cli_monitor(int argc, char **argv)
 	      monitor.interval <= MAX_INTERVAL))
 		return ecr_usage_error("--interval is from %g to %d seconds",
 				       MIN_INTERVAL, MAX_INTERVAL);
-	/* The systemd unit passes an empty one when none is configured. */
-	if (monitor.alerts.command && !*monitor.alerts.command)
-		monitor.alerts.command = NULL;
 	failed = watch(&monitor);
 	while (monitor.watched) {
 		struct watched *next = monitor.watched->next;

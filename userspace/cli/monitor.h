@@ -14,7 +14,7 @@ enum ecr_level {
 
 /* Whom to tell, and about which array. */
 struct ecr_alerts {
-	const char *command; /* NULL for none */
+	const char *command; /* NULL for none, or "" as the units pass it */
 	bool command_failed;
 	const char *device; /* NULL for a list of members */
 	const struct ecr_status *status; /* NULL if there is no array */

@@ -133,6 +133,9 @@ static int run_command(const char *command, const char *event, const char *line)
 	int input = memfd_create("event", MFD_CLOEXEC), error;
 	pid_t child = 0;
 
+	/* One that was killed may have been stuck on a disk until now. */
+	while (waitpid(-1, NULL, WNOHANG) > 0)
+		continue;
 	if (input < 0 || dprintf(input, "%s\n", line) < 0 ||
 	    lseek(input, 0, SEEK_SET))
 		error = errno;
@@ -159,7 +162,7 @@ void ecr_alert(struct ecr_alerts *alerts, const char *event,
 	va_end(values);
 	line = ecr_printable(message);
 	log_line(level, event, line.text);
-	if (!alerts->command || level == ECR_LEVEL_ROUTINE)
+	if (!alerts->command || !*alerts->command || level == ECR_LEVEL_ROUTINE)
 		return;
 	setenv("ECRAID_EVENT", event, 1);
 	setenv("ECRAID_LEVEL", levels[level].name, 1);

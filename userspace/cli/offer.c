@@ -38,9 +38,16 @@ static int add_offer(struct offers *offers, const struct ecr_session *session,
 	return ECR_EXIT_DONE;
 }
 
-/* How badly @slot needs a new disk: least if its old one was merely away. */
-static int need(const struct ecr_status *status, const struct offers *offers,
-		u32 slot)
+/* How badly a slot needs a new disk. */
+enum need {
+	NO_NEED,
+	OLD_DISK_IS_BACK,
+	OLD_DISK_FAILED,
+	OLD_DISK_IS_GONE,
+};
+
+static enum need need(const struct ecr_status *status,
+		      const struct offers *offers, u32 slot)
 {
 	const struct ecr_member_status *member =
 		ecr_roster_at_slot(status, slot);
@@ -49,12 +56,13 @@ static int need(const struct ecr_status *status, const struct offers *offers,
 	for (i = 0; i < offers->count; i++)
 		if (offers->list[i].replaces &&
 		    offers->list[i].position == slot)
-			return 0;
+			return NO_NEED;
 	if (!member || member->state == ECR_MEMBER_MISSING)
-		return 3;
+		return OLD_DISK_IS_GONE;
 	if (ecr_member_is_live(member))
-		return 0;
-	return member->failure == ECR_FAILURE_ABSENT ? 1 : 2;
+		return NO_NEED;
+	return member->failure == ECR_FAILURE_ABSENT ? OLD_DISK_IS_BACK :
+						       OLD_DISK_FAILED;
 }
 
 static void aim(struct ecr_offer *offer, u32 slot)
@@ -64,8 +72,9 @@ static void aim(struct ecr_offer *offer, u32 slot)
 }
 
 /*
- * Left to itself the engine would prefer a failed disk that answers again. A
- * path that held an empty slot gets that one, and the others the neediest.
+ * What the user means by --onto; any aim is safe, since the engine rebuilds the
+ * slot. Left to itself it would prefer a failed disk that answers again. A path
+ * that held an empty slot gets that one, and the others the neediest.
  */
 static void aim_at_vacancies(struct offers *offers,
 			     const struct ecr_status *status)

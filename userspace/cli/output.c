@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/output.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
-#define MESSAGE_MAX 8192
+#define ESCAPE_BYTES 4 /* as in \x1b */
 #define ERASE_LINE "\r\033[K"
 
 static char running_verb[32]; /* each word ends in a space */
@@ -19,103 +18,6 @@ void ecr_output_add_verb(const char *word)
 	snprintf(running_verb + len, sizeof(running_verb) - len, "%s ", word);
 }
 
-size_t ecr_utf8_length(const char *bytes)
-{
-	static const u32 least[] = { 0, 0, 0x80, 0x800, 0x10000 };
-	const u8 *at = (const u8 *)bytes;
-	size_t len, i;
-	u32 point;
-
-	if (*at < 0x80)
-		return 1;
-	if (*at < 0xc0 || *at >= 0xf8)
-		return 0;
-	len = *at < 0xe0 ? 2 : *at < 0xf0 ? 3 : 4;
-	point = *at & (0x7f >> len);
-	for (i = 1; i < len; i++) {
-		if ((at[i] & 0xc0) != 0x80)
-			return 0;
-		point = point << 6 | (at[i] & 0x3f);
-	}
-	if (point < least[len] || point > 0x10ffff ||
-	    (point >= 0xd800 && point <= 0xdfff))
-		return 0;
-	return len;
-}
-
-/* The length of the character at @bytes, or 0 if it could steer a terminal. */
-static size_t printable_length(const char *bytes)
-{
-	const u8 *at = (const u8 *)bytes;
-
-	if (*at < ' ' || *at == 0x7f || (*at == 0xc2 && at[1] < 0xa0))
-		return 0;
-	return ecr_utf8_length(bytes);
-}
-
-static bool is_printable(const char *bytes)
-{
-	while (printable_length(bytes))
-		bytes += printable_length(bytes);
-	return !*bytes;
-}
-
-static bool is_bare(const char *bytes)
-{
-	const char *at = bytes;
-
-	while (*at && (isalnum((u8)*at) || strchr("/._-+:,@%=", *at)))
-		at++;
-	return at > bytes && !*at;
-}
-
-/* Escapes what is not printable, and the characters in @also. */
-static void add_escaped(struct ecr_text *text, const char *bytes,
-			const char *also)
-{
-	while (*bytes) {
-		int len = strchr(also, *bytes) ? 0 : printable_length(bytes);
-
-		if (len)
-			ecr_text_add(text, "%.*s", len, bytes);
-		else
-			ecr_text_add(text, "\\x%02x", (u8)*bytes);
-		bytes += len ? len : 1;
-	}
-}
-
-struct ecr_quoted ecr_quote(const char *bytes)
-{
-	struct ecr_quoted quoted;
-	struct ecr_text text = ecr_text_start(quoted.text, sizeof(quoted.text));
-
-	if (is_bare(bytes)) {
-		ecr_text_add(&text, "%s", bytes);
-	} else if (is_printable(bytes) && !strchr(bytes, '\'')) {
-		ecr_text_add(&text, "'%s'", bytes);
-	} else {
-		ecr_text_add(&text, "$'");
-		add_escaped(&text, bytes, "'\\");
-		ecr_text_add(&text, "'");
-	}
-	return quoted;
-}
-
-void ecr_add_operand(struct ecr_text *text, const char *path)
-{
-	ecr_text_add(text, "%s%s%s", text->len ? " " : "",
-		     *path == '-' ? "./" : "", ecr_quote(path).text);
-}
-
-struct ecr_quoted ecr_printable(const char *bytes)
-{
-	struct ecr_quoted quoted;
-	struct ecr_text text = ecr_text_start(quoted.text, sizeof(quoted.text));
-
-	add_escaped(&text, bytes, "");
-	return quoted;
-}
-
 void ecr_output_transient(const char *line)
 {
 	flockfile(stderr);
@@ -125,18 +27,21 @@ void ecr_output_transient(const char *line)
 	funlockfile(stderr);
 }
 
+/* Never cut short: it may end in a command that lists every member. */
 static __printf(3, 0) void say(const char *before, const char *after,
 			       const char *format, va_list arguments)
 {
-	char raw[MESSAGE_MAX], line[MESSAGE_MAX];
-	struct ecr_text text = ecr_text_start(line, sizeof(line));
+	char *raw = ecr_cli_vformat(format, arguments);
+	size_t size = ESCAPE_BYTES * strlen(raw) + 1;
+	struct ecr_text line = ecr_text_start(ecr_cli_alloc(size), size);
 
-	vsnprintf(raw, sizeof(raw), format, arguments);
-	add_escaped(&text, raw, "");
+	ecr_add_printable(&line, raw);
 	flockfile(stderr);
 	ecr_output_transient("");
-	fprintf(stderr, "ecraid: %s%s%s\n", before, line, after);
+	fprintf(stderr, "ecraid: %s%s%s\n", before, line.buffer, after);
 	funlockfile(stderr);
+	free(line.buffer);
+	free(raw);
 }
 
 int ecr_error(const char *format, ...)
@@ -180,13 +85,29 @@ void ecr_note(const char *format, ...)
 	va_end(arguments);
 }
 
+static __attribute__((noreturn)) void die_of_no_memory(void)
+{
+	ecr_output_transient("");
+	fputs("ecraid: out of memory\n", stderr);
+	exit(ECR_EXIT_FAILED);
+}
+
 void *ecr_cli_alloc(size_t bytes)
 {
 	void *memory = calloc(1, bytes ? bytes : 1);
 
 	if (!memory)
-		exit(ecr_error("out of memory"));
+		die_of_no_memory();
 	return memory;
+}
+
+char *ecr_cli_vformat(const char *format, va_list arguments)
+{
+	char *text;
+
+	if (vasprintf(&text, format, arguments) < 0)
+		die_of_no_memory();
+	return text;
 }
 
 struct ecr_phrase ecr_size(u64 bytes)

@@ -6,7 +6,7 @@
 #ifndef ECR_CLI_OUTPUT_H
 #define ECR_CLI_OUTPUT_H
 
-#include "base/text.h"
+#include "cli/quote.h"
 
 enum ecr_exit {
 	ECR_EXIT_DONE,
@@ -26,8 +26,9 @@ void ecr_output_add_verb(const char *word);
 /* Replaces the progress line, which messages erase; "" removes it. */
 void ecr_output_transient(const char *line);
 
-/* Zeroed. Ends the program if there is no memory. */
-void *ecr_cli_alloc(size_t bytes);
+/* These end the program if there is no memory. Free what they return. */
+void *ecr_cli_alloc(size_t bytes); /* zeroed */
+__printf(1, 0) char *ecr_cli_vformat(const char *format, va_list arguments);
 
 /* Texts by value, so that they fit in a printf(): ecr_size(n).text */
 struct ecr_phrase {
@@ -37,20 +38,6 @@ struct ecr_phrase {
 struct ecr_phrase ecr_size(u64 bytes); /* "1.5 GiB" */
 struct ecr_phrase ecr_duration(u64 seconds); /* "3 min 20 s" */
 struct ecr_phrase ecr_date(u64 seconds); /* local time */
-
-struct ecr_quoted {
-	char text[2048];
-};
-
-/* One word for a shell, and safe for a terminal. Ordinary paths stay bare. */
-struct ecr_quoted ecr_quote(const char *bytes);
-/* Adds a path to a command line, where it cannot pass for an option. */
-void ecr_add_operand(struct ecr_text *text, const char *path);
-/* With control characters escaped. */
-struct ecr_quoted ecr_printable(const char *bytes);
-
-/* The length of the valid UTF-8 character at @bytes, or 0. */
-size_t ecr_utf8_length(const char *bytes);
 
 static inline const char *ecr_plural(u64 count)
 {

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
 #include "base/host.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -103,6 +105,7 @@ static int copy(struct reading *reading)
 	ecr_progress_end(&progress);
 	ecr_host_free(reading->buffer);
 	list_gap(reading);
+	reading->at = reading->offset + reading->sink.taken;
 	if (failed)
 		return failed;
 	if (reading->at < reading->end)
@@ -125,14 +128,29 @@ static int fetch(struct reading *reading)
 
 	if (reading->length == ECR_UNSET)
 		reading->length = limit - ecr_min(reading->offset, limit);
+	ecr_catch_interrupts();
 	if (ecr_session_require_running(session) ||
 	    ecr_span_check(session, reading->offset, reading->length) ||
 	    ecr_sink_open(&reading->sink, session))
 		return ECR_EXIT_FAILED;
 	reading->at = reading->offset;
 	reading->end = reading->offset + reading->length;
-	ecr_catch_interrupts();
 	return ecr_sink_close(&reading->sink, copy(reading));
+}
+
+static int check_output(struct reading *reading)
+{
+	struct ecr_sink *sink = &reading->sink;
+
+	if (!sink->path && reading->length == ECR_UNSET &&
+	    isatty(STDOUT_FILENO))
+		return ecr_usage_error(
+			"standard output is a terminal; give --output FILE or --length N, or pipe the data on");
+	if (sink->path && !strcmp(sink->path, "-"))
+		sink->path = NULL;
+	if (sink->append && !sink->path)
+		return ecr_usage_error("--append needs --output FILE");
+	return ECR_EXIT_DONE;
 }
 
 int ecr_cli_read(int argc, char **argv)
@@ -161,10 +179,12 @@ int ecr_cli_read(int argc, char **argv)
 		"ecraid read --rescue --output saved.img /dev/sd[b-e]\n"
 	};
 	struct ecr_words array = ecr_parse_options(&usage, argc, argv);
-	int failed = ecr_session_open(&reading.session, array,
-				      reading.rescue ? ECR_ACCESS_INSPECT :
-						       ECR_ACCESS_READ);
+	int failed = check_output(&reading);
 
+	if (!failed)
+		failed = ecr_session_open(&reading.session, array,
+					  reading.rescue ? ECR_ACCESS_INSPECT :
+							   ECR_ACCESS_READ);
 	return failed ? failed :
 			ecr_session_close(&reading.session, fetch(&reading));
 }

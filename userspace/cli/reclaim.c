@@ -114,7 +114,6 @@ static int check_as_new(const struct ecr_restoration *reclaim, bool degraded)
 				    reclaimed);
 	ecr_for_each_member(member, status)
 		if (!failed && !degraded &&
-
 		    !reclaimed[member - status->members] &&
 		    ecr_roster_is_expected(status, member))
 			failed =

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/report.h"
 
-#include "cli/follow.h"
+#include "cli/estimate.h"
 #include "cli/output.h"
 #include "cli/roster.h"
 

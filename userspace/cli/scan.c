@@ -2,39 +2,32 @@
 #include "cli/scan.h"
 
 #include <dirent.h>
+#include <fnmatch.h>
 #include <glob.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "cli/output.h"
+#include "control/blockdev.h"
 #include "control/identify.h"
 #include "status.h"
 
-#define BLOCK_CLASS "/sys/class/block"
-
-/* The first line of an attribute, or "". */
-static const char *attribute(const char *device, const char *name, char *value,
-			     size_t size)
+static bool attribute_is(const char *number, const char *attribute,
+			 const char *wanted)
 {
-	char path[PATH_MAX];
-	FILE *file;
+	char value[32];
 
-	snprintf(path, sizeof(path), BLOCK_CLASS "/%s/%s", device, name);
-	file = fopen(path, "re");
-	if (!file || !fgets(value, size, file))
-		*value = '\0';
-	if (file)
-		fclose(file);
-	*strchrnul(value, '\n') = '\0';
-	return value;
+	return ecr_blockdev_attribute(number, attribute, value,
+				      sizeof(value)) &&
+	       !strcmp(value, wanted);
 }
 
-static bool is_held(const char *device)
+static bool is_held(const char *number)
 {
 	char pattern[PATH_MAX];
 	glob_t holders;
 
-	snprintf(pattern, sizeof(pattern), BLOCK_CLASS "/%s/holders/*", device);
+	snprintf(pattern, sizeof(pattern),
+		 ECR_BLOCKDEV_DIRECTORY "/%s/holders/*", number);
 	if (glob(pattern, GLOB_NOSORT, NULL, &holders))
 		return false;
 	globfree(&holders);
@@ -42,31 +35,13 @@ static bool is_held(const char *device)
 }
 
 /* Reading a suspended device would hang, and a drive would load its tray. */
-static bool is_worth_reading(const char *device)
+static bool is_worth_reading(const char *number, const char *path)
 {
-	char value[32];
-
-	return strtoull(attribute(device, "size", value, sizeof(value)), NULL,
-			10) &&
-	       *attribute(device, "dm/suspended", value, sizeof(value)) !=
-		       '1' &&
-	       *attribute(device, "hidden", value, sizeof(value)) != '1' &&
-	       strncmp(device, "sr", 2) != 0 && strncmp(device, "fd", 2) != 0 &&
-	       !is_held(device);
-}
-
-static char *node_of(const char *device)
-{
-	char name[NAME_MAX + 1], *path = ecr_cli_alloc(PATH_MAX), *mark;
-
-	snprintf(path, PATH_MAX, "/dev/mapper/%s",
-		 attribute(device, "dm/name", name, sizeof(name)));
-	if (*name && !access(path, F_OK))
-		return path;
-	snprintf(path, PATH_MAX, "/dev/%s", device);
-	for (mark = strchr(path, '!'); mark; mark = strchr(mark, '!'))
-		*mark = '/';
-	return path;
+	return !attribute_is(number, "size", "0") &&
+	       !attribute_is(number, "dm/suspended", "1") &&
+	       !attribute_is(number, "hidden", "1") &&
+	       fnmatch("/dev/sr*", path, 0) && fnmatch("/dev/fd*", path, 0) &&
+	       !is_held(number);
 }
 
 /* Takes over @path. */
@@ -91,15 +66,14 @@ static void add(struct ecr_found_array **list, const struct ecr_layout *layout,
 		free(path);
 }
 
-static void consider(struct ecr_found_array **list, const char *device,
+static void consider(struct ecr_found_array **list, const char *number,
 		     struct ecr_identity *identity)
 {
-	char why[ECR_MESSAGE_MAX], *path;
+	char why[ECR_MESSAGE_MAX], *path = ecr_cli_alloc(PATH_MAX);
 
-	if (*device == '.' || !is_worth_reading(device))
-		return;
-	path = node_of(device);
-	if (!ecr_identify_path(path, identity, why, sizeof(why)) &&
+	if (ecr_blockdev_path_of(number, path, PATH_MAX) &&
+	    is_worth_reading(number, path) &&
+	    !ecr_identify_path(path, identity, why, sizeof(why)) &&
 	    !identity->examined.identity && !ecr_identity_overwritten(identity))
 		add(list, ecr_identity_layout(identity), path);
 	else
@@ -111,7 +85,9 @@ struct ecr_found_array *ecr_scan(void)
 	struct ecr_identity *identity = ecr_cli_alloc(sizeof(*identity));
 	struct ecr_found_array *list = NULL;
 	struct dirent **devices = NULL;
-	int count = scandir(BLOCK_CLASS, &devices, NULL, versionsort), i;
+	int count = scandir(ECR_BLOCKDEV_DIRECTORY, &devices, NULL,
+			    versionsort),
+	    i;
 
 	for (i = 0; i < count; i++) {
 		consider(&list, devices[i]->d_name, identity);

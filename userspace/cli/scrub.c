@@ -127,14 +127,25 @@ static int begin(struct scrubbing *scrubbing)
 	return ecr_session_command(session, "scrub %s %llu", mode, offset);
 }
 
+static int give_up(struct ecr_session *session)
+{
+	bool under_way = session->status->scrub.mode;
+
+	if (ecr_session_command(session, "scrub cancel") ||
+	    ecr_session_settle(session))
+		return ECR_EXIT_FAILED;
+	ecr_note(under_way ? "the scrub is cancelled" :
+			     "no scrub was under way");
+	return ECR_EXIT_DONE;
+}
+
 static int run_scrub(struct scrubbing *scrubbing)
 {
 	struct ecr_session *session = &scrubbing->session;
 	double began = ecr_seconds();
 
 	if (scrubbing->cancel)
-		return ecr_session_command(session, "scrub cancel") ||
-		       ecr_session_settle(session);
+		return give_up(session);
 	ecr_catch_interrupts();
 	if (begin(scrubbing) || ecr_pace_apply(session, &scrubbing->pace))
 		return ECR_EXIT_FAILED;

@@ -7,6 +7,7 @@
 
 #include "cli/launch.h"
 #include "cli/output.h"
+#include "cli/path.h"
 #include "cli/verbs.h"
 #include "control/socket.h"
 #include "control/socket_wire.h"
@@ -117,6 +118,12 @@ static int check_paths(const struct ecr_launch *launch)
 	if (ecr_wire_check_free(launch->control, why, sizeof(why)) ||
 	    ecr_wire_check_free(launch->socket, why, sizeof(why)))
 		return ecr_error("%s", why);
+	if (launch->pidfile &&
+	    (ecr_same_path(launch->pidfile, launch->socket) ||
+	     ecr_same_path(launch->pidfile, launch->control)))
+		return ecr_usage_error(
+			"%s is the socket; give --pidfile another path",
+			ecr_quote(launch->pidfile).text);
 	if (launch->pidfile && !may_replace_pidfile(launch->pidfile))
 		return ecr_error(
 			"%s exists and is not a pid file; choose another path",

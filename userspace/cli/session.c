@@ -6,9 +6,10 @@
 
 #include "base/crc32c.h"
 #include "cli/output.h"
+#include "cli/path.h"
+#include "cli/roster.h"
 #include "control/members.h"
 
-#define HALT_PREFIX "stopped: "
 #define COMMAND_WORDS 8
 #define SETTLE_POLL_US 2000
 #define SETTLE_POLL_MAX_US 100000
@@ -88,16 +89,16 @@ int ecr_session_error(struct ecr_session *session)
 }
 
 /*
- * A halt comes back as the error of whatever it stopped. A start repeats the
- * warnings of its rehearsal, which were enough.
+ * Errors are told from the status, with advice: a halt, a rebuild that waits,
+ * blocks that were lost. A start repeats the warnings of its rehearsal, which
+ * were enough.
  */
 static void print_log(void *context, enum ecr_log_level level, const char *line)
 {
 	struct ecr_session *session = context;
 	u32 digest = ecr_crc32c(0, line, strlen(line)), i;
 
-	if (level == ECR_LOG_INFO || session->quiet ||
-	    !strncmp(line, HALT_PREFIX, strlen(HALT_PREFIX)))
+	if (level != ECR_LOG_WARNING || session->quiet)
 		return;
 	for (i = 0; i < ARRAY_SIZE(session->warned); i++)
 		if (session->warned[i] == digest)
@@ -150,6 +151,10 @@ static int open_control(struct ecr_session *session, enum ecr_access access)
 		error = open_members(session, access);
 		if (error == -EEXIST || error == -E2BIG)
 			return ecr_usage_error("%s", control->why);
+		if (error == -ENOENT)
+			return ecr_error(
+				"%s; list an array's members, or name /dev/mapper/NAME or its socket",
+				control->why);
 		if (error == -EBUSY)
 			return ecr_error(
 				"%s; name a running array by its /dev/mapper device or its socket",
@@ -190,6 +195,16 @@ int ecr_session_open(struct ecr_session *session, struct ecr_words array,
 	session->words = quote_array(array);
 	failed = ecr_session_refresh(session);
 	return failed ? ecr_session_close(session, failed) : ECR_EXIT_DONE;
+}
+
+bool ecr_session_includes(const struct ecr_session *session, const char *path)
+{
+	unsigned int i;
+
+	for (i = 0; i < session->array.count; i++)
+		if (ecr_same_path(session->array.words[i], path))
+			return true;
+	return ecr_roster_by_device(session->status, path);
 }
 
 int ecr_session_refresh(struct ecr_session *session)
@@ -264,10 +279,24 @@ int ecr_session_command(struct ecr_session *session, const char *format, ...)
 	return error ? ecr_session_error(session) : ECR_EXIT_DONE;
 }
 
+/* A running array tells its own log. */
+static void warn_of_loss(struct ecr_session *session)
+{
+	u64 lost;
+
+	if (ecr_session_online(session) || ecr_session_refresh(session))
+		return;
+	lost = session->status->counters[ECR_COUNT_lost_blocks];
+	if (lost)
+		ecr_warning("%llu block%s could not be read or decoded; 'ecraid status' lists what is lost",
+			    lost, ecr_plural(lost));
+}
+
 int ecr_session_close(struct ecr_session *session, int exit_status)
 {
 	struct ecr_control *control = &session->control;
 
+	warn_of_loss(session);
 	if (control->ops->close(control) && !exit_status)
 		exit_status = ecr_session_error(session);
 	free(session->status);

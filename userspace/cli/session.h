@@ -57,6 +57,9 @@ int ecr_session_require_writable(struct ecr_session *session);
 /* Returns @exit_status, or a failure if the array did not stop cleanly. */
 int ecr_session_close(struct ecr_session *session, int exit_status);
 
+/* Whether @path is the array or one of its devices, even a missing one. */
+bool ecr_session_includes(const struct ecr_session *session, const char *path);
+
 static inline bool ecr_session_online(const struct ecr_session *session)
 {
 	return session->control.kind != ECR_CONTROL_MEMBERS;

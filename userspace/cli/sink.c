@@ -7,7 +7,7 @@
 
 #include "cli/output.h"
 #include "cli/path.h"
-#include "cli/roster.h"
+#include "cli/progress.h"
 #include "control/identify.h"
 
 static int sink_error(const struct ecr_sink *sink)
@@ -15,18 +15,6 @@ static int sink_error(const struct ecr_sink *sink)
 	return ecr_error("cannot write to %s: %s",
 			 sink->path ? sink->path : "standard output",
 			 strerror(errno));
-}
-
-/* A missing member counts too: its file may be about to come back. */
-static bool is_part_of_array(const struct ecr_session *session,
-			     const char *path)
-{
-	unsigned int i;
-
-	for (i = 0; i < session->array.count; i++)
-		if (ecr_same_path(session->array.words[i], path))
-			return true;
-	return ecr_roster_by_device(session->status, path);
 }
 
 static int guard_contents(const struct ecr_sink *sink, const char *path,
@@ -91,10 +79,9 @@ static int open_path(struct ecr_sink *sink)
 
 int ecr_sink_open(struct ecr_sink *sink, const struct ecr_session *session)
 {
-	if (sink->path && !strcmp(sink->path, "-"))
-		sink->path = NULL;
 	sink->fd = STDOUT_FILENO;
-	if (is_part_of_array(session, sink->path ? sink->path : "/dev/stdout"))
+	if (ecr_session_includes(session,
+				 sink->path ? sink->path : "/dev/stdout"))
 		return ecr_error(
 			"%s is a member of this array, or the array itself; choose another output",
 			sink->path ? sink->path : "standard output");
@@ -119,7 +106,7 @@ static size_t run_length(const u8 *bytes, size_t length, bool zeros)
 
 int ecr_sink_put(struct ecr_sink *sink, const u8 *bytes, size_t length)
 {
-	while (length) {
+	while (length && !ecr_interrupted()) {
 		ssize_t done = sink->sparse ? run_length(bytes, length, true) :
 					      0;
 
@@ -130,8 +117,11 @@ int ecr_sink_put(struct ecr_sink *sink, const u8 *bytes, size_t length)
 				     sink->sparse ?
 					     run_length(bytes, length, false) :
 					     length);
+		if (done < 0 && errno == EINTR)
+			continue;
 		if (done < 0)
 			return sink_error(sink);
+		sink->taken += done;
 		bytes += done;
 		length -= done;
 	}

@@ -9,14 +9,16 @@
 #include "cli/session.h"
 
 struct ecr_sink {
-	const char *path; /* NULL or "-" for standard output */
+	const char *path; /* NULL for standard output */
 	bool force, append;
 
 	int fd;
 	bool sparse; /* zeros may be left as holes */
+	u64 taken; /* bytes so far */
 };
 
 int ecr_sink_open(struct ecr_sink *sink, const struct ecr_session *session);
+/* Stops short after an interrupt, since the reader may never read on. */
 int ecr_sink_put(struct ecr_sink *sink, const u8 *bytes, size_t length);
 /* Returns @exit_status, or a failure if the bytes did not arrive. */
 int ecr_sink_close(struct ecr_sink *sink, int exit_status);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cli/status_json.h"
 
-#include "cli/follow.h"
+#include "cli/estimate.h"
 #include "cli/roster.h"
 
 static void add_optional(json_object *object, const char *key, bool known,

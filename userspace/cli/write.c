@@ -23,34 +23,6 @@ static const char *input_name(const struct writing *writing)
 	return writing->input ? writing->input : "standard input";
 }
 
-static int open_input(struct writing *writing)
-{
-	struct stat file;
-	off_t here, end;
-
-	if (writing->input && !strcmp(writing->input, "-"))
-		writing->input = NULL;
-	if (writing->input)
-		writing->fd = open(writing->input, O_RDONLY | O_CLOEXEC);
-	if (writing->fd < 0 || fstat(writing->fd, &file))
-		return ecr_error("cannot open %s: %s", input_name(writing),
-				 strerror(errno));
-	if (!writing->input && isatty(writing->fd))
-		return ecr_usage_error(
-			"standard input is a terminal; give --input FILE, or pipe the data in");
-	if (writing->skip && lseek(writing->fd, writing->skip, SEEK_CUR) < 0)
-		return ecr_error("cannot skip part of %s: %s",
-				 input_name(writing), strerror(errno));
-	if (!S_ISREG(file.st_mode) && !S_ISBLK(file.st_mode))
-		return ECR_EXIT_DONE;
-	here = lseek(writing->fd, 0, SEEK_CUR);
-	end = lseek(writing->fd, 0, SEEK_END);
-	if (here >= 0 && lseek(writing->fd, here, SEEK_SET) == here &&
-	    end > here)
-		writing->expected = end - here;
-	return ECR_EXIT_DONE;
-}
-
 /* Fewer than @wanted only at the end or after an interrupt; -1 for an error. */
 static ssize_t fill(const struct writing *writing, u8 *to, size_t wanted)
 {
@@ -70,6 +42,47 @@ static ssize_t fill(const struct writing *writing, u8 *to, size_t wanted)
 		}
 	}
 	return have;
+}
+
+/* A pipe cannot seek. */
+static int read_past(const struct writing *writing, u64 bytes)
+{
+	static u8 dropped[16 * ECR_BLOCK];
+	ssize_t got;
+
+	do {
+		got = fill(writing, dropped, ecr_min(bytes, sizeof(dropped)));
+		bytes -= got;
+	} while (got > 0);
+	return got ? ECR_EXIT_FAILED : ECR_EXIT_DONE;
+}
+
+static int open_input(struct writing *writing)
+{
+	struct stat file;
+	off_t here, end;
+
+	if (writing->input && !strcmp(writing->input, "-"))
+		writing->input = NULL;
+	if (writing->input)
+		writing->fd = open(writing->input, O_RDONLY | O_CLOEXEC);
+	if (writing->fd < 0 || fstat(writing->fd, &file))
+		return ecr_error("cannot open %s: %s", input_name(writing),
+				 strerror(errno));
+	if (!writing->input && isatty(writing->fd))
+		return ecr_usage_error(
+			"standard input is a terminal; give --input FILE, or pipe the data in");
+	if (!S_ISREG(file.st_mode) && !S_ISBLK(file.st_mode))
+		return read_past(writing, writing->skip);
+	if (writing->skip && lseek(writing->fd, writing->skip, SEEK_CUR) < 0)
+		return ecr_error("cannot skip part of %s: %s",
+				 input_name(writing), strerror(errno));
+	here = lseek(writing->fd, 0, SEEK_CUR);
+	end = lseek(writing->fd, 0, SEEK_END);
+	if (here >= 0 && lseek(writing->fd, here, SEEK_SET) == here &&
+	    end > here)
+		writing->expected = end - here;
+	return ECR_EXIT_DONE;
 }
 
 static int refuse_excess(const struct writing *writing)
@@ -125,6 +138,10 @@ static int store(struct writing *writing)
 {
 	struct ecr_session *session = &writing->session;
 
+	if (ecr_session_includes(session, writing->input ?: "/dev/stdin"))
+		return ecr_error(
+			"%s is a member of this array, or the array itself; choose another input",
+			input_name(writing));
 	if (ecr_session_require_writable(session) ||
 	    ecr_span_check(session, writing->offset, writing->expected) ||
 	    copy(writing))
@@ -149,7 +166,7 @@ int ecr_cli_write(int argc, char **argv)
 		{ "input", ECR_OPTION_TEXT, &writing.input, "FILE",
 		  "what to store (default: standard input)" },
 		{ "skip", ECR_OPTION_SIZE, &writing.skip, "N",
-		  "leave out the first N bytes of a file (default 0)" },
+		  "leave out the first N bytes of the input (default 0)" },
 		{ 0 },
 	};
 	const struct ecr_usage usage = {

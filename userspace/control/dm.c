@@ -18,12 +18,12 @@ static int out_of_memory(struct ecr_control *control)
 /* The kernel calls a device by its number, and people by its path. */
 static void name_by_path(struct ecr_member_status *member)
 {
-	char number[ECR_DM_NUMBER_BYTES];
+	char number[ECR_BLOCKDEV_NUMBER_BYTES];
 
 	if (member->device == ECR_NONE)
 		return;
 	ecr_string_copy(number, sizeof(number), member->name);
-	if (!ecr_dm_path_of(number, member->name, sizeof(member->name)) &&
+	if (!ecr_blockdev_path_of(number, member->name, sizeof(member->name)) &&
 	    *member->last_known.path)
 		ecr_string_copy(member->name, sizeof(member->name),
 				member->last_known.path);
@@ -209,10 +209,10 @@ static int check_array(struct ecr_control *control, const char *name)
 static int find_array(struct ecr_control *control, const char *path,
 		      char name[ECR_DM_NAME_BYTES])
 {
-	char number[ECR_DM_NUMBER_BYTES];
+	char number[ECR_BLOCKDEV_NUMBER_BYTES];
 
-	if (ecr_dm_number_of(path, number) &&
-	    ecr_dm_attribute(number, "dm/name", name, ECR_DM_NAME_BYTES))
+	if (ecr_blockdev_number_of(path, number) &&
+	    ecr_blockdev_attribute(number, "dm/name", name, ECR_DM_NAME_BYTES))
 		return check_array(control, name);
 	return ecr_control_fail(
 		control, -ENOENT,
@@ -230,7 +230,7 @@ int ecr_control_open_dm(struct ecr_control *control, const char *path)
 
 bool ecr_dm_is_array(const char *path)
 {
-	char name[ECR_DM_NAME_BYTES], number[ECR_DM_NUMBER_BYTES],
+	char name[ECR_DM_NAME_BYTES], number[ECR_BLOCKDEV_NUMBER_BYTES],
 		uuid[sizeof(ECR_DM_UUID_PREFIX)];
 	struct ecr_control control;
 	int error = find_array(&control, path, name);
@@ -238,8 +238,8 @@ bool ecr_dm_is_array(const char *path)
 	if (error != -EACCES)
 		return error != -ENOENT;
 	/* Without root the table is hidden, but the UUID is not. */
-	return ecr_dm_number_of(path, number) &&
-	       ecr_dm_attribute(number, "dm/uuid", uuid, sizeof(uuid)) &&
+	return ecr_blockdev_number_of(path, number) &&
+	       ecr_blockdev_attribute(number, "dm/uuid", uuid, sizeof(uuid)) &&
 	       !strcmp(uuid, ECR_DM_UUID_PREFIX);
 }
 
@@ -312,13 +312,14 @@ char **ecr_dm_list(void)
 	size_t count = 0, i;
 	glob_t found = { 0 };
 
-	glob("/sys/dev/block/*/dm", 0, NULL, &found);
+	glob(ECR_BLOCKDEV_DIRECTORY "/*/dm", 0, NULL, &found);
 	paths = calloc(found.gl_pathc + 1, sizeof(*paths));
 	for (i = 0; paths && i < found.gl_pathc; i++) {
 		char *directory = found.gl_pathv[i];
 
 		*strrchr(directory, '/') = '\0';
-		if (!ecr_dm_path_of(basename(directory), path, sizeof(path)) ||
+		if (!ecr_blockdev_path_of(basename(directory), path,
+					  sizeof(path)) ||
 		    !ecr_dm_is_array(path))
 			continue;
 		paths[count] = strdup(path);

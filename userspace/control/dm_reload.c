@@ -23,7 +23,7 @@ static const char *array_name(const struct ecr_control *control)
 int ecr_dm_table_set(struct ecr_control *control, struct ecr_dm_table *table,
 		     u32 device, const char *path)
 {
-	if (!ecr_dm_number_of(path, table->numbers[device]))
+	if (!ecr_blockdev_number_of(path, table->numbers[device]))
 		return ecr_control_fail(
 			control, -ENOTBLK,
 			"%s is not a block device; the kernel can use an image through 'losetup --find --show'",
@@ -43,7 +43,7 @@ static void describe(struct ecr_control *control, u32 device,
 	struct ecr_medium *medium;
 	struct ecr_text text;
 
-	if (!ecr_dm_path_of(number, path, sizeof(path)) ||
+	if (!ecr_blockdev_path_of(number, path, sizeof(path)) ||
 	    ecr_medium_open(path, ECR_MEDIUM_PEEK, &medium, control->why,
 			    sizeof(control->why)))
 		return;
@@ -107,8 +107,8 @@ static void drop_dead_devices(struct ecr_dm_table *table,
 	for (i = 0; i < table->table.nr_devices; i++) {
 		const char *number = table->table.devices[i].name;
 
-		if (number && (!ecr_dm_attribute(number, "size", sectors,
-						 sizeof(sectors)) ||
+		if (number && (!ecr_blockdev_attribute(number, "size", sectors,
+						       sizeof(sectors)) ||
 			       !strcmp(sectors, "0")))
 			drop_device(table, i);
 	}
@@ -130,12 +130,13 @@ static void drop_dead_devices(struct ecr_dm_table *table,
  */
 static int lock_table(const struct ecr_dm_array *array)
 {
-	char number[ECR_DM_NUMBER_BYTES], path[64];
+	char number[ECR_BLOCKDEV_NUMBER_BYTES], path[64];
 	int fd;
 
-	if (!ecr_dm_number_of(array->path, number))
+	if (!ecr_blockdev_number_of(array->path, number))
 		return -1;
-	snprintf(path, sizeof(path), "/sys/dev/block/%s/dm/name", number);
+	snprintf(path, sizeof(path), ECR_BLOCKDEV_DIRECTORY "/%s/dm/name",
+		 number);
 	fd = open(path, O_RDONLY | O_CLOEXEC);
 	if (fd >= 0)
 		flock(fd, LOCK_EX);
@@ -229,10 +230,10 @@ static u32 find_entry(const struct ecr_table *table, const char *number)
 static bool offered(const struct ecr_table *table,
 		    const struct ecr_offer *offer)
 {
-	char number[ECR_DM_NUMBER_BYTES];
+	char number[ECR_BLOCKDEV_NUMBER_BYTES];
 	u32 device = ECR_NONE;
 
-	if (ecr_dm_number_of(offer->path, number))
+	if (ecr_blockdev_number_of(offer->path, number))
 		device = find_entry(table, number);
 	return device != ECR_NONE && table->devices[device].name &&
 	       !offer->replaces;
@@ -241,10 +242,10 @@ static bool offered(const struct ecr_table *table,
 static int add_offer(struct ecr_control *control, struct ecr_dm_table *table,
 		     const struct ecr_offer *offer)
 {
-	char number[ECR_DM_NUMBER_BYTES] = "";
+	char number[ECR_BLOCKDEV_NUMBER_BYTES] = "";
 	u32 device;
 
-	ecr_dm_number_of(offer->path, number);
+	ecr_blockdev_number_of(offer->path, number);
 	device = find_entry(&table->table, number);
 	if (device == ECR_NONE)
 		return ecr_control_fail(

@@ -1,67 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <libdevmapper.h>
+#include <linux/dm-ioctl.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "control/dm_task.h"
 
 #define MAX_TABLE_WORDS (4 * ECR_MAX_DEVICES + 32)
 #define MAX_TABLE_BYTES (64 * ECR_MAX_DEVICES)
-
-bool ecr_dm_attribute(const char *number, const char *attribute, char *value,
-		      size_t size)
-{
-	char path[128];
-	FILE *file;
-	bool found;
-
-	snprintf(path, sizeof(path), "/sys/dev/block/%s/%s", number, attribute);
-	file = fopen(path, "re");
-	if (!file)
-		return false;
-	found = fgets(value, (int)size, file);
-	fclose(file);
-	if (found)
-		value[strcspn(value, "\n")] = '\0';
-	return found;
-}
-
-bool ecr_dm_number_of(const char *path, char number[ECR_DM_NUMBER_BYTES])
-{
-	struct stat info;
-
-	if (stat(path, &info) || !S_ISBLK(info.st_mode))
-		return false;
-	snprintf(number, ECR_DM_NUMBER_BYTES, "%u:%u", major(info.st_rdev),
-		 minor(info.st_rdev));
-	return true;
-}
-
-bool ecr_dm_path_of(const char *number, char *path, size_t size)
-{
-	char name[ECR_DM_NAME_BYTES], link[64], target[PATH_MAX], *slash;
-	ssize_t length;
-
-	if (ecr_dm_attribute(number, "dm/name", name, sizeof(name))) {
-		snprintf(path, size, "/dev/mapper/%s", name);
-		if (!access(path, F_OK))
-			return true;
-	}
-
-	snprintf(link, sizeof(link), "/sys/dev/block/%.23s", number);
-	length = readlink(link, target, sizeof(target) - 1);
-	if (length < 0)
-		return false;
-	target[length] = '\0';
-	snprintf(path, size, "/dev/%s", basename(target));
-	/* Sysfs spells a slash in a device's name so. */
-	for (slash = strchr(path, '!'); slash; slash = strchr(slash, '!'))
-		*slash = '/';
-	return true;
-}
 
 /* The library would print several lines for one failure. */
 static void drop_log(int level, const char *file, int line, int error,
@@ -131,14 +78,25 @@ static bool exists(struct ecr_control *control, const char *name)
 	return info.exists;
 }
 
+static int name_is_taken(struct ecr_control *control, const char *name)
+{
+	return ecr_control_fail(
+		control, -EEXIST,
+		"/dev/mapper/%s already exists; choose another name with --name",
+		name);
+}
+
 int ecr_dm_task_create(struct ecr_control *control, const char *name,
 		       const struct ecr_uuid *uuid)
 {
 	char text[sizeof(ECR_DM_UUID_PREFIX) + ECR_UUID_TEXT] =
 		ECR_DM_UUID_PREFIX;
 	struct dm_task *task;
-	int error = begin(control, DM_DEVICE_CREATE, name, &task);
+	int error;
 
+	if (!strcmp(name, DM_CONTROL_NODE))
+		return name_is_taken(control, name);
+	error = begin(control, DM_DEVICE_CREATE, name, &task);
 	if (error)
 		return error;
 	ecr_uuid_format(uuid->bytes, text + strlen(text));
@@ -148,10 +106,7 @@ int ecr_dm_task_create(struct ecr_control *control, const char *name,
 	if (error != -EBUSY)
 		return error;
 	if (exists(control, name))
-		return ecr_control_fail(
-			control, -EEXIST,
-			"/dev/mapper/%s already exists; stop it, or choose another name with --name",
-			name);
+		return name_is_taken(control, name);
 	return ecr_control_fail(
 		control, -EALREADY,
 		"this array is already running under another name; see 'ecraid status'");
@@ -177,7 +132,7 @@ static int parse_table(struct ecr_control *control, u64 sectors, char *line,
 
 		if (!device->name)
 			continue;
-		ecr_string_copy(table->numbers[i], ECR_DM_NUMBER_BYTES,
+		ecr_string_copy(table->numbers[i], ECR_BLOCKDEV_NUMBER_BYTES,
 				device->name);
 		device->name = table->numbers[i];
 	}

@@ -8,16 +8,14 @@
 
 #include <sys/types.h>
 
+#include "control/blockdev.h"
 #include "control/dm.h"
-
-#define ECR_DM_NAME_BYTES 128
-#define ECR_DM_NUMBER_BYTES 24
 
 /* A table with room for its device names, which are major:minor. */
 struct ecr_dm_table {
 	struct ecr_table table;
 	bool read_only;
-	char numbers[ECR_MAX_DEVICES][ECR_DM_NUMBER_BYTES];
+	char numbers[ECR_MAX_DEVICES][ECR_BLOCKDEV_NUMBER_BYTES];
 };
 
 /* The backend of an open control. */
@@ -27,16 +25,6 @@ struct ecr_dm_array {
 	int fd; /* -1 until the first transfer */
 	bool writable;
 };
-
-/* What sysfs says of a block device; these need no privilege. */
-
-/* @number is major:minor. False if there is no such attribute. */
-bool ecr_dm_attribute(const char *number, const char *attribute, char *value,
-		      size_t size);
-/* False if @path is no block device. */
-bool ecr_dm_number_of(const char *path, char number[ECR_DM_NUMBER_BYTES]);
-/* False if the device is gone. */
-bool ecr_dm_path_of(const char *number, char *path, size_t size);
 
 /* An empty device. */
 int ecr_dm_task_create(struct ecr_control *control, const char *name,

@@ -8,7 +8,7 @@
 /* Too large for a stack. */
 struct ecr_identity {
 	struct ecr_examined examined;
-	/* "an ext4 filesystem"; "" if libblkid finds nothing. */
+	/* "a filesystem (ext4)"; "" if libblkid finds nothing. */
 	char signature[96];
 	bool only_partition_table;
 };

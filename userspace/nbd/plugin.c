@@ -60,7 +60,7 @@ static int set_timeout(const char *value)
 {
 	unsigned int seconds;
 
-	if (nbdkit_parse_unsigned("timeout", value, &seconds))
+	if (nbdkit_parse_unsigned("member-timeout", value, &seconds))
 		return -1;
 	config.members.twin.timeout_ms = seconds * 1000ULL;
 	return 0;
