@@ -156,6 +156,9 @@ static int drop_carriage_returns(int argc, char **argv)
 
 		if (stray)
 			argv[i][len - 1] = '\0';
+		if (stray && strpbrk(argv[i], "*?["))
+			ecr_warning("a CRLF line end kept the shell from expanding %s; convert the script with dos2unix",
+				    argv[i]);
 		if (!stray || len > 1)
 			argv[kept++] = argv[i];
 	}

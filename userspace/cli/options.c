@@ -11,6 +11,8 @@
 
 #define MAX_OPTIONS 48
 #define WORD_MAX 32
+#define EN_DASH "\xe2\x80\x93"
+#define EM_DASH "\xe2\x80\x94"
 
 /* Holds the operands and every list of texts, which are used until the exit. */
 static const char **lists;
@@ -169,6 +171,23 @@ static void answer_help(const struct ecr_usage *usage, const char *word)
 	exit(fflush(stdout) ? ECR_EXIT_FAILED : ECR_EXIT_DONE);
 }
 
+/* Word processors make one of these out of "--". */
+static bool begins_with_long_dash(const char *word)
+{
+	return !strncmp(word, EN_DASH, strlen(EN_DASH)) ||
+	       !strncmp(word, EM_DASH, strlen(EM_DASH));
+}
+
+/* Refuses what would otherwise pass for a missing member. */
+static void vet_operand(const char *word)
+{
+	if (!*word)
+		exit(ecr_usage_error("an argument is empty; is a variable unset?"));
+	if (begins_with_long_dash(word) && access(word, F_OK))
+		exit(ecr_usage_error("%s begins with a long dash; type two hyphens",
+				     word));
+}
+
 struct ecr_words ecr_parse_options(const struct ecr_usage *usage, int argc,
 				   char **argv)
 {
@@ -186,10 +205,8 @@ struct ecr_words ecr_parse_options(const struct ecr_usage *usage, int argc,
 	while (i < argc) {
 		const char *word = argv[i];
 
-		if (!*word)
-			exit(ecr_usage_error(
-				"an argument is empty; is a variable unset?"));
 		if (options_ended || word[0] != '-' || !word[1]) {
+			vet_operand(word);
 			operands.words[operands.count++] = argv[i++];
 		} else if (!strcmp(word, "--")) {
 			options_ended = true;
