@@ -27,6 +27,8 @@ struct ecr_config {
 	void *host; /* passed to each function of the platform */
 	bool read_only; /* nothing is ever written to a device */
 	bool jobs_paused; /* as after the command "pause" */
+	/* They are memory: a queue would only spill from the CPU's cache. */
+	bool instant_devices;
 	unsigned int nr_devices; /* device numbers, attached or not */
 	unsigned int nr_workers; /* threads that may code at once; 0 for 1 */
 	u64 cache_bytes; /* 0 for the default; raised to hold four stripes */
@@ -131,7 +133,10 @@ void ecr_array_start(struct ecr_array *array, unsigned int flags,
  */
 void ecr_array_stop(struct ecr_array *array, struct ecr_request *request);
 
-/* What the host delivers: finished ios, a worker's turn, the timer. */
+/*
+ * What the host delivers: finished ios, a worker's turn, the timer. A worker's
+ * thread may also take a turn unasked.
+ */
 void ecr_array_complete(struct ecr_array *array, struct ecr_io *list);
 bool ecr_array_work(struct ecr_array *array, unsigned int index);
 void ecr_array_tick(struct ecr_array *array);

@@ -5,6 +5,7 @@
 #define MIN_EPOCHS 4
 #define MIN_HEADER_BLOCKS 8
 #define CLOSE_AFTER_MS 1000
+#define INSTANT_EPOCH_BLOCKS 512
 /* Beyond this many on their way, later flushes share one epoch. */
 #define EPOCHS_BEFORE_GROUPING 2
 
@@ -133,6 +134,16 @@ static bool record_fits(const struct ecr_array *array,
 	       header + rows <= array->ring_blocks / 4;
 }
 
+/* Disks want few flushes; memory, to be written while the CPU has the bytes. */
+static u32 full_blocks(const struct ecr_array *array)
+{
+	u32 share = array->pool.writes.limit / 5;
+
+	if (array->config.instant_devices)
+		return ecr_min(share, INSTANT_EPOCH_BLOCKS);
+	return share;
+}
+
 void ecr_epoch_make_room(struct ecr_array *array, struct ecr_addition addition)
 {
 	const struct ecr_epoch *epoch = array->epochs.open;
@@ -143,8 +154,7 @@ void ecr_epoch_make_room(struct ecr_array *array, struct ecr_addition addition)
 	if (addition.new_stripe)
 		addition.logged_rows = array->chunk_rows;
 	if (!record_fits(array, epoch, addition) ||
-	    (addition.new_stripe &&
-	     epoch->blocks >= array->pool.writes.limit / 5))
+	    (addition.new_stripe && epoch->blocks >= full_blocks(array)))
 		ecr_epoch_close(array);
 }
 

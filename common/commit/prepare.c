@@ -84,7 +84,7 @@ static void plan_rows(struct ecr_array *array, struct ecr_fetch *fetch)
 
 	for (i = 0; i < fetch->nr_rows; i++) {
 		const struct ecr_row *row = coding_of(fetch)->partial[i];
-		struct ecr_cell *cells = ecr_fetch_cells(array, fetch, i);
+		struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
 		bool delta = row->nr_data &&
 			     reads_needed(array, row, cells, true) <
 				     reads_needed(array, row, cells, false);
@@ -165,7 +165,7 @@ static void code_rows(struct ecr_array *array, struct ecr_fetch *fetch,
 		const struct ecr_cell *cells = NULL;
 
 		if (is_partial(array, row))
-			cells = ecr_fetch_cells(array, fetch, fetched++);
+			cells = ecr_fetch_cells(fetch, fetched++);
 		if (cells && delta_possible(array, cells))
 			update_row(array, row, cells, worker);
 		else
@@ -192,7 +192,7 @@ static void rows_coded(struct ecr_array *array, struct ecr_fetch *fetch)
 	u32 i;
 
 	for (i = 0; i < fetch->nr_rows; i++) {
-		const struct ecr_cell *cells = ecr_fetch_cells(array, fetch, i);
+		const struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
 
 		if (delta_possible(array, cells)) {
 			ecr_count(array, delta_rows);

@@ -4,7 +4,6 @@
 
 #define MAX_PIECES 64
 #define PIECE_BLOCKS 128
-#define STAGED_PER_WORKER (2 * PIECE_BLOCKS)
 /* Bounds the part of the maps that one step scans. */
 #define PIECE_STRIPES (1U << 20)
 
@@ -118,7 +117,7 @@ static bool stage_piece(struct ecr_array *array, struct ecr_request *request)
 			return false;
 		/* Blocks taken far ahead of their copy go cold in the CPU. */
 		if (writes->staged_blocks >=
-		    STAGED_PER_WORKER * array->config.nr_workers)
+		    PIECE_BLOCKS * array->config.nr_workers)
 			return false;
 		/* Hung members may hold much of the rest. */
 		if (array->members.ios_abandoned && writes->staged_blocks)

@@ -5,6 +5,8 @@
 #define IDLE_AFTER_MS 50
 /* Time that a late timer may make up for. */
 #define PACE_CREDIT_US 100000
+/* Such a window of a usual width fits the second cache of a CPU. */
+#define INSTANT_WINDOW_ROWS 16
 
 int ecr_jobs_create(struct ecr_array *array)
 {
@@ -13,6 +15,9 @@ int ecr_jobs_create(struct ecr_array *array)
 
 	/* A quarter of the scratch blocks is left for the foreground. */
 	jobs->window_rows = ecr_fetch_max_rows(array, 4);
+	if (array->config.instant_devices)
+		jobs->window_rows =
+			ecr_min(jobs->window_rows, INSTANT_WINDOW_ROWS);
 	jobs->max_windows = ecr_min(array->pool.scratch.limit / 4 * 3 /
 					    (jobs->window_rows * array->n),
 				    ECR_JOB_WINDOWS);

@@ -67,7 +67,7 @@ static void plan_window(struct ecr_array *array, struct ecr_fetch *fetch)
 			u64 stripe = ecr_row_stripe(array, fetch->rows[i]);
 			u32 shard = ecr_shard_at(array, stripe, position);
 
-			ecr_fetch_cells(array, fetch, i)[shard].wanted =
+			ecr_fetch_cells(fetch, i)[shard].wanted =
 				stripe >= member->entry->cursor &&
 				ecr_maps_changed(&array->maps, stripe,
 						 member->entry->since);
@@ -78,7 +78,7 @@ static void plan_window(struct ecr_array *array, struct ecr_fetch *fetch)
 static bool row_is_stuck(struct ecr_array *array, struct ecr_fetch *fetch,
 			 u32 index)
 {
-	const struct ecr_cell *cells = ecr_fetch_cells(array, fetch, index);
+	const struct ecr_cell *cells = ecr_fetch_cells(fetch, index);
 	u64 stripe = ecr_row_stripe(array, fetch->rows[index]);
 	u32 shard;
 
@@ -115,7 +115,7 @@ static void write_window(struct ecr_array *array, struct ecr_fetch *fetch)
 		for (i = 0; member && i < fetch->nr_rows; i++) {
 			u64 row = fetch->rows[i];
 			const struct ecr_cell *cell =
-				ecr_fetch_cells(array, fetch, i) +
+				ecr_fetch_cells(fetch, i) +
 				ecr_shard_at(array, ecr_row_stripe(array, row),
 					     position);
 

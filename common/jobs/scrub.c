@@ -68,7 +68,7 @@ static void note_mode(struct ecr_array *array, struct ecr_window *window)
 
 static void plan_window(struct ecr_array *array, struct ecr_fetch *fetch)
 {
-	struct ecr_cell *end = ecr_fetch_cells(array, fetch, fetch->nr_rows);
+	struct ecr_cell *end = ecr_fetch_cells(fetch, fetch->nr_rows);
 	struct ecr_cell *cell;
 
 	for (cell = fetch->cells; cell < end; cell++)
@@ -121,7 +121,7 @@ static void check_window(struct ecr_array *array, struct ecr_fetch *fetch,
 	u32 i, shard;
 
 	for (i = 0; i < fetch->nr_rows; i++) {
-		struct ecr_cell *cells = ecr_fetch_cells(array, fetch, i);
+		struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
 
 		window->verdicts[i] = locate(array, cells, worker);
 		if (!may_mend(window->mode, window->verdicts[i]))
@@ -189,8 +189,7 @@ static void count_corruption(struct ecr_array *array, u64 row, u32 shard)
 static void report_row(struct ecr_array *array, struct ecr_window *window,
 		       u32 index)
 {
-	const struct ecr_cell *cells =
-		ecr_fetch_cells(array, &window->fetch, index);
+	const struct ecr_cell *cells = ecr_fetch_cells(&window->fetch, index);
 	enum ecr_verdict verdict = window->verdicts[index];
 	bool damaged = verdict == ECR_REFUSED, remains = damaged;
 	u64 row = window->fetch.rows[index];

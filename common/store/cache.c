@@ -172,6 +172,12 @@ void ecr_view_open(struct ecr_array *array, struct ecr_view *view, u64 stripe,
 	}
 }
 
+bool ecr_view_is_uniform(const struct ecr_array *array,
+			 const struct ecr_view *view)
+{
+	return !view->nr_changes && !array->maps.lost.used;
+}
+
 struct ecr_row *ecr_view_row(struct ecr_array *array,
 			     const struct ecr_view *view, u64 number, u32 shard)
 {

@@ -84,6 +84,9 @@ void ecr_cache_reset(struct ecr_cache *cache);
 
 void ecr_view_open(struct ecr_array *array, struct ecr_view *view, u64 stripe,
 		   u64 serial);
+/* Whether its blocks are all at home, or all zero. */
+bool ecr_view_is_uniform(const struct ecr_array *array,
+			 const struct ecr_view *view);
 /* The newest row of the view that gives @shard, or NULL. */
 struct ecr_row *ecr_view_row(struct ecr_array *array,
 			     const struct ecr_view *view, u64 number,

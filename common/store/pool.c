@@ -60,10 +60,13 @@ void ecr_pool_destroy(struct ecr_pool *pool)
 struct ecr_block *ecr_block_new(struct ecr_pool *pool,
 				struct ecr_budget *budget)
 {
-	size_t index = ecr_bitmap_find(pool->busy, pool->lowest_free,
-				       pool->nr_blocks, false);
-	struct ecr_block *block = &pool->blocks[index];
+	size_t index = pool->lowest_free;
+	struct ecr_block *block;
 
+	if (ecr_bit_test(pool->busy, index))
+		index = ecr_bitmap_find(pool->busy, index, pool->nr_blocks,
+					false);
+	block = &pool->blocks[index];
 	ecr_bit_set(pool->busy, index);
 	pool->lowest_free = index + 1;
 	*block = (struct ecr_block){
@@ -74,13 +77,10 @@ struct ecr_block *ecr_block_new(struct ecr_pool *pool,
 	return block;
 }
 
-void ecr_block_put(struct ecr_pool *pool, struct ecr_block *block)
+void ecr_block_free(struct ecr_pool *pool, struct ecr_block *block)
 {
-	u32 index;
+	u32 index = block - pool->blocks;
 
-	if (!block || !block->budget || --block->refs)
-		return;
-	index = block - pool->blocks;
 	ecr_bit_clear(pool->busy, index);
 	pool->lowest_free = ecr_min(pool->lowest_free, index);
 	ecr_budget_return(block->budget, 1);

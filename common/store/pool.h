@@ -64,8 +64,15 @@ static inline struct ecr_block *ecr_block_get(struct ecr_block *block)
 	return block;
 }
 
+void ecr_block_free(struct ecr_pool *pool, struct ecr_block *block);
+
 /* Takes NULL too. */
-void ecr_block_put(struct ecr_pool *pool, struct ecr_block *block);
+static inline void ecr_block_put(struct ecr_pool *pool, struct ecr_block *block)
+{
+	if (block && block->budget && !--block->refs)
+		ecr_block_free(pool, block);
+}
+
 /* Puts every block of a chain linked by next. */
 void ecr_block_put_chain(struct ecr_pool *pool, struct ecr_block **chain);
 

@@ -129,8 +129,10 @@ struct ecr_task *ecr_worker_take(struct ecr_array *array,
 {
 	struct ecr_runtime *runtime = &array->runtime;
 
-	if (!worker->awake || sleep_unless_work(array, worker))
+	if (sleep_unless_work(array, worker))
 		return NULL;
+	runtime->awake += !worker->awake;
+	worker->awake = true;
 	runtime->queued--;
 	runtime->working++;
 	return ecr_list_pop(&runtime->work, struct ecr_task, link);

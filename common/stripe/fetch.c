@@ -63,19 +63,13 @@ int ecr_fetch_create(struct ecr_array *array, struct ecr_fetch *fetch,
 	if (!fetch->rows)
 		return -ENOMEM;
 	fetch->cells = (void *)(fetch->rows + max_rows);
+	fetch->width = array->n;
 	return 0;
 }
 
-struct ecr_cell *ecr_fetch_cells(const struct ecr_array *array,
-				 const struct ecr_fetch *fetch, u32 index)
+static struct ecr_cell *cells_end(const struct ecr_fetch *fetch)
 {
-	return fetch->cells + (size_t)index * array->n;
-}
-
-static struct ecr_cell *cells_end(const struct ecr_array *array,
-				  const struct ecr_fetch *fetch)
-{
-	return ecr_fetch_cells(array, fetch, fetch->nr_rows);
+	return ecr_fetch_cells(fetch, fetch->nr_rows);
 }
 
 static struct ecr_member *source_of(struct ecr_array *array, u64 row, u32 shard)
@@ -89,9 +83,10 @@ void ecr_fetch_release(struct ecr_array *array, struct ecr_fetch *fetch)
 {
 	struct ecr_cell *cell;
 
-	for (cell = fetch->cells; cell < cells_end(array, fetch); cell++)
+	for (cell = fetch->cells; cell < cells_end(fetch); cell++)
 		ecr_block_put(&array->pool, cell->block);
 	ecr_budget_return(&array->pool.scratch, fetch->room);
+	array->fetches.nr_with_rows -= !!fetch->nr_rows;
 	ecr_reader_end(&fetch->reader);
 }
 
@@ -146,7 +141,7 @@ static void repaired(struct ecr_array *array, struct ecr_task *task)
 	struct ecr_fetch *fetch = fetch_of(task);
 	struct ecr_cell *cell;
 
-	for (cell = fetch->cells; cell < cells_end(array, fetch); cell++)
+	for (cell = fetch->cells; cell < cells_end(fetch); cell++)
 		if (cell->state == ECR_CELL_MENDED && cell->result == ECR_OP_OK)
 			ecr_count(array, repaired_blocks);
 	array->fetches.repairing = NULL;
@@ -160,7 +155,7 @@ static void repair(struct ecr_array *array, struct ecr_fetch *fetch)
 
 	array->fetches.repairing = fetch;
 	for (i = 0; i < fetch->nr_rows; i++) {
-		struct ecr_cell *cells = ecr_fetch_cells(array, fetch, i);
+		struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
 
 		for (shard = 0; shard < array->n; shard++) {
 			struct ecr_member *member =
@@ -185,7 +180,7 @@ static void used(struct ecr_array *array, struct ecr_task *task)
 	struct ecr_cell *cell;
 	bool mended = false;
 
-	for (cell = fetch->cells; cell < cells_end(array, fetch); cell++) {
+	for (cell = fetch->cells; cell < cells_end(fetch); cell++) {
 		if (cell->state == ECR_CELL_MENDED) {
 			cell->result = ECR_OP_UNFINISHED;
 			mended = true;
@@ -204,8 +199,7 @@ static void decode_and_use(struct ecr_array *array, struct ecr_task *task,
 	u32 i;
 
 	for (i = 0; i < fetch->nr_rows && !fetch->client->decodes_itself; i++)
-		ecr_fetch_decode(array, ecr_fetch_cells(array, fetch, i),
-				 worker);
+		ecr_fetch_decode(array, ecr_fetch_cells(fetch, i), worker);
 	if (fetch->client->use)
 		fetch->client->use(array, fetch, worker);
 }
@@ -229,12 +223,18 @@ static struct tally tally_row(const struct ecr_array *array,
 	return tally;
 }
 
+static bool members_changed(const struct ecr_array *array,
+			    const struct ecr_fetch *fetch)
+{
+	return fetch->membership_version != array->membership.version;
+}
+
 /* Giving a row up may list its data as lost. */
 static bool worth_another_look(const struct ecr_array *array,
 			       struct ecr_fetch *fetch, struct tally tally)
 {
 	/* A position that was absent may have come into sync since. */
-	if (fetch->membership_version != array->membership.version)
+	if (members_changed(array, fetch))
 		return true;
 	if (!tally.bad || fetch->second_try)
 		return false;
@@ -248,7 +248,7 @@ static void all_gathered(struct ecr_array *array, struct ecr_fetch *fetch)
 
 	for (i = 0; i < fetch->nr_rows; i++) {
 		struct tally tally =
-			tally_row(array, ecr_fetch_cells(array, fetch, i));
+			tally_row(array, ecr_fetch_cells(fetch, i));
 
 		decodable += tally.to_decode && tally.good >= array->k;
 		if (tally.to_decode && tally.good < array->k &&
@@ -263,7 +263,7 @@ static void all_gathered(struct ecr_array *array, struct ecr_fetch *fetch)
 	for (shard = 0; shard < array->n && decodable; shard++) {
 		for (i = 0; i < fetch->nr_rows; i++) {
 			struct ecr_cell *cell =
-				ecr_fetch_cells(array, fetch, i) + shard;
+				ecr_fetch_cells(fetch, i) + shard;
 
 			if (!cell->block && needs_decoding(cell))
 				give_block(array, fetch, cell);
@@ -275,9 +275,10 @@ static void all_gathered(struct ecr_array *array, struct ecr_fetch *fetch)
 static void blocks_read(struct ecr_array *array, struct ecr_task *task)
 {
 	struct ecr_fetch *fetch = fetch_of(task);
+	bool as_planned = !members_changed(array, fetch);
 	struct ecr_cell *cell;
 
-	for (cell = fetch->cells; cell < cells_end(array, fetch); cell++) {
+	for (cell = fetch->cells; cell < cells_end(fetch); cell++) {
 		if (cell->state != ECR_CELL_READING)
 			continue;
 		/* A hung device may yet write into it. */
@@ -287,28 +288,37 @@ static void blocks_read(struct ecr_array *array, struct ecr_task *task)
 		}
 		cell->state = cell->result == ECR_OP_OK ? ECR_CELL_READ :
 							  ECR_CELL_BAD;
+		as_planned &= cell->state == ECR_CELL_READ;
 	}
-	gather(array, fetch);
+	if (as_planned)
+		all_gathered(array, fetch);
+	else
+		gather(array, fetch);
+}
+
+static void mark_absent(struct ecr_array *array, u64 row,
+			struct ecr_cell *cells)
+{
+	u32 shard;
+
+	if (array->membership.nr_in_sync == array->n)
+		return;
+	for (shard = 0; shard < array->n; shard++)
+		if (!ecr_cell_good(&cells[shard]) &&
+		    !source_of(array, row, shard))
+			cells[shard].state = ECR_CELL_ABSENT;
 }
 
 /* Marks what to read next: the wanted cells, and k in all if any is missing. */
-static bool choose_reads(struct ecr_array *array, u64 row,
-			 struct ecr_cell *cells)
+static bool choose_reads(struct ecr_array *array, struct ecr_cell *cells)
 {
-	bool degraded = array->membership.nr_in_sync < array->n;
 	struct tally tally;
 	u32 shard;
 
-	for (shard = 0; shard < array->n; shard++) {
-		struct ecr_cell *cell = &cells[shard];
-
-		if (ecr_cell_good(cell))
-			continue;
-		if (degraded && !source_of(array, row, shard))
-			cell->state = ECR_CELL_ABSENT;
-		else if (cell->state == ECR_CELL_AT_HOME && cell->wanted)
-			cell->state = ECR_CELL_READING;
-	}
+	for (shard = 0; shard < array->n; shard++)
+		if (cells[shard].state == ECR_CELL_AT_HOME &&
+		    cells[shard].wanted)
+			cells[shard].state = ECR_CELL_READING;
 	tally = tally_row(array, cells);
 	for (shard = 0; shard < array->n && tally.to_decode &&
 			tally.good + tally.reading < array->k;
@@ -339,7 +349,7 @@ static void read_position(struct ecr_array *array, struct ecr_fetch *fetch,
 			stripe = ecr_row_stripe(array, row);
 			shard = ecr_shard_at(array, stripe, position);
 		}
-		cell = ecr_fetch_cells(array, fetch, i) + shard;
+		cell = ecr_fetch_cells(fetch, i) + shard;
 		if (cell->state != ECR_CELL_READING)
 			continue;
 		give_block(array, fetch, cell);
@@ -355,9 +365,13 @@ static void gather(struct ecr_array *array, struct ecr_fetch *fetch)
 	bool reads = false;
 	u32 i;
 
-	for (i = 0; i < fetch->nr_rows; i++)
-		reads |= choose_reads(array, fetch->rows[i],
-				      ecr_fetch_cells(array, fetch, i));
+	for (i = 0; i < fetch->nr_rows; i++) {
+		struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
+
+		if (members_changed(array, fetch))
+			mark_absent(array, fetch->rows[i], cells);
+		reads |= choose_reads(array, cells);
+	}
 	if (!reads) {
 		all_gathered(array, fetch);
 		return;
@@ -372,17 +386,21 @@ static void take_snapshot(struct ecr_array *array, struct ecr_fetch *fetch)
 {
 	u64 serial = fetch->client->home_only ? ECR_VIEW_HOME :
 						array->fetches.prepared_serial;
-	bool degraded = array->membership.nr_in_sync < array->n;
 	struct ecr_view view = { .stripe = U64_MAX };
 	u32 i, shard;
 
 	for (i = 0; i < fetch->nr_rows; i++) {
-		struct ecr_cell *cells = ecr_fetch_cells(array, fetch, i);
+		struct ecr_cell *cells = ecr_fetch_cells(fetch, i);
 		u64 row = fetch->rows[i];
 
-		if (view.stripe != ecr_row_stripe(array, row))
+		if (view.stripe != ecr_row_stripe(array, row)) {
 			ecr_view_open(array, &view, ecr_row_stripe(array, row),
 				      serial);
+		} else if (ecr_view_is_uniform(array, &view)) {
+			memcpy(cells, cells - array->n,
+			       array->n * sizeof(*cells));
+			continue;
+		}
 		memset(cells, 0, array->n * sizeof(*cells));
 		for (shard = 0; shard < array->n; shard++) {
 			cells[shard].block =
@@ -390,9 +408,8 @@ static void take_snapshot(struct ecr_array *array, struct ecr_fetch *fetch)
 							     shard));
 			if (cells[shard].block)
 				cells[shard].state = ECR_CELL_CACHED;
-			else if (degraded && !source_of(array, row, shard))
-				cells[shard].state = ECR_CELL_ABSENT;
 		}
+		mark_absent(array, row, cells);
 	}
 	fetch->membership_version = array->membership.version;
 	fetch->client->plan(array, fetch);
@@ -422,9 +439,13 @@ static bool home_in_flux(struct ecr_array *array, struct ecr_fetch *fetch)
 
 static bool begin_if_room(struct ecr_array *array, struct ecr_fetch *fetch)
 {
+	if (fetch->nr_rows && array->config.instant_devices &&
+	    array->fetches.nr_with_rows == array->config.nr_workers)
+		return false;
 	fetch->room = fetch->nr_rows * array->n;
 	if (!ecr_budget_take(&array->pool.scratch, fetch->room))
 		return false;
+	array->fetches.nr_with_rows += !!fetch->nr_rows;
 	ecr_list_remove(&fetch->link);
 	ecr_reader_begin(array, &fetch->reader, NULL);
 	if (home_in_flux(array, fetch)) {

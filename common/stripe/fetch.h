@@ -64,9 +64,9 @@ struct ecr_fetch_client {
 
 struct ecr_fetch {
 	const struct ecr_fetch_client *client;
-	u32 nr_rows;
+	u32 nr_rows, width;
 	u64 *rows;
-	struct ecr_cell *cells; /* k+m for each row, by shard */
+	struct ecr_cell *cells; /* width, which is k+m, for each row, by shard */
 
 	struct ecr_task task;
 	struct ecr_list link;
@@ -81,6 +81,7 @@ struct ecr_fetches {
 	u64 next_ticket;
 	struct ecr_list need_room, need_home, need_repair;
 	struct ecr_fetch *repairing;
+	u32 nr_with_rows; /* begun, and not yet released */
 
 	/* Epochs up to this one have their parity. */
 	u64 prepared_serial;
@@ -107,8 +108,11 @@ void ecr_fetch_start(struct ecr_array *array, struct ecr_fetch *fetch,
 		     const struct ecr_fetch_client *client);
 void ecr_fetch_release(struct ecr_array *array, struct ecr_fetch *fetch);
 
-struct ecr_cell *ecr_fetch_cells(const struct ecr_array *array,
-				 const struct ecr_fetch *fetch, u32 index);
+static inline struct ecr_cell *ecr_fetch_cells(const struct ecr_fetch *fetch,
+					       u32 index)
+{
+	return fetch->cells + (size_t)index * fetch->width;
+}
 
 /* For use(): decodes a row's bad cells, and the absent ones wanted. */
 void ecr_fetch_decode(struct ecr_array *array, struct ecr_cell *cells,

@@ -22,6 +22,7 @@ struct ecr_direct_read {
 struct ecr_copied_read {
 	struct ecr_list link;
 	struct span span;
+	u32 within; /* where in its stripe the span begins */
 	struct ecr_fetch fetch;
 	struct ecr_block **blocks; /* of the span; NULL where a cell has it */
 	bool whole_stripe; /* it decodes all data, for the read that follows */
@@ -107,7 +108,7 @@ static u32 count_alike(struct ecr_array *array, const struct ecr_view *view,
 {
 	u32 count = 0;
 
-	if (!view->nr_changes && !array->maps.lost.used)
+	if (ecr_view_is_uniform(array, view))
 		return at_home != view->zero ? span->count : 0;
 	while (count < span->count &&
 	       !view_block(array, view, span->first + count) == at_home)
@@ -120,13 +121,14 @@ static struct ecr_copied_read *read_of(struct ecr_fetch *fetch)
 	return container_of(fetch, struct ecr_copied_read, fetch);
 }
 
+/* For the block that is @within its stripe. */
 static struct ecr_cell *cell_of(struct ecr_array *array,
-				const struct ecr_fetch *fetch, u64 block)
+				const struct ecr_fetch *fetch, u32 within)
 {
-	u32 index = (block - fetch->rows[0]) & (array->chunk_rows - 1);
+	u32 index = (within - fetch->rows[0]) & (array->chunk_rows - 1);
 
-	return ecr_fetch_cells(array, fetch, index) +
-	       ecr_block_shard(array, block);
+	return ecr_fetch_cells(fetch, index) +
+	       (within >> __builtin_ctz(array->chunk_rows));
 }
 
 static void put_blocks(struct ecr_array *array, struct ecr_copied_read *read)
@@ -146,6 +148,8 @@ static void take_cached(struct ecr_array *array, struct ecr_copied_read *read)
 
 	put_blocks(array, read);
 	open_view(array, &view, read->span.first);
+	if (ecr_view_is_uniform(array, &view) && !view.zero)
+		return;
 	for (i = 0; i < read->span.count; i++)
 		read->blocks[i] =
 			ecr_block_get(view_block(array, &view,
@@ -163,11 +167,10 @@ static void plan_read(struct ecr_array *array, struct ecr_fetch *fetch)
 	take_cached(array, read);
 	for (i = 0; i < read->span.count; i++)
 		if (!read->blocks[i])
-			cell_of(array, fetch, read->span.first + i)->wanted =
-				true;
+			cell_of(array, fetch, read->within + i)->wanted = true;
 	for (i = 0; i < fetch->nr_rows && read->whole_stripe; i++)
 		for (shard = 0; shard < array->k; shard++)
-			ecr_fetch_cells(array, fetch, i)[shard].wanted = true;
+			ecr_fetch_cells(fetch, i)[shard].wanted = true;
 }
 
 /* The bytes of one block of the span, or NULL if they are gone. */
@@ -178,7 +181,7 @@ static const u8 *bytes_of(struct ecr_array *array, struct ecr_copied_read *read,
 
 	if (!block) {
 		const struct ecr_cell *cell =
-			cell_of(array, &read->fetch, read->span.first + index);
+			cell_of(array, &read->fetch, read->within + index);
 
 		if (!ecr_cell_good(cell))
 			return NULL;
@@ -251,7 +254,7 @@ static void start_follower(struct ecr_array *array, struct ecr_fetch *fetch,
 	take_cached(array, read);
 	for (i = 0; i < read->span.count; i++) {
 		const struct ecr_cell *cell =
-			cell_of(array, fetch, read->span.first + i);
+			cell_of(array, fetch, read->within + i);
 
 		if (read->blocks[i])
 			continue;
@@ -307,6 +310,7 @@ static u32 start_copied(struct ecr_array *array, const struct ecr_view *view,
 				     rest_of_chunk(array, span.first));
 	reads->copying++;
 	read->span = span;
+	read->within = span.first % array->stripe_blocks;
 	read->whole_stripe = whole_stripe;
 	read->follower = NULL;
 	read->error = 0;

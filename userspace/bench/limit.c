@@ -175,8 +175,7 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 {
 	const struct ecr_trial *trial = rig->trial;
 	u64 extent = rig->stripes * trial->chunk;
-	bool in_memory = rig->media[0]->memory && !rig->settings->member_rate &&
-			 !rig->settings->member_latency_us;
+	bool in_memory = ecr_rig_is_instant(rig);
 	struct raw raw = {
 		.members = ecr_rig_members(rig),
 		.piece = ecr_min(in_memory ? MEMORY_PIECE : STREAM_PIECE,

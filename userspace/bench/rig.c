@@ -266,10 +266,17 @@ static void log_errors(void *context, enum ecr_log_level level,
 		ecr_warning("%s", line);
 }
 
+bool ecr_rig_is_instant(const struct ecr_rig *rig)
+{
+	return rig->media[0]->memory && !rig->settings->member_rate &&
+	       !rig->settings->member_latency_us;
+}
+
 int ecr_rig_open(struct ecr_rig *rig)
 {
 	struct ecr_twin_config config = {
 		.jobs_paused = true,
+		.instant_devices = ecr_rig_is_instant(rig),
 		.threads = rig->settings->kernel ? 1 : rig->trial->threads,
 		/* The last is for the array in the kernel. */
 		.nr_devices = ecr_rig_members(rig) + 1,

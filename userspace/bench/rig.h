@@ -28,6 +28,9 @@ struct ecr_rig {
 	u32 node; /* the twin's number for the array; else ECR_NONE */
 };
 
+/* Whether the members are memory that nothing slows. */
+bool ecr_rig_is_instant(const struct ecr_rig *rig);
+
 static inline u32 ecr_rig_members(const struct ecr_rig *rig)
 {
 	return rig->trial->k + rig->trial->m;

@@ -33,7 +33,7 @@ struct ecr_transfer {
 /* Work for whichever loop comes first. */
 enum ecr_queue {
 	ECR_QUEUE_STARTS, /* transfers from threads that are not loops */
-	ECR_QUEUE_COPIES, /* transfers to media in memory */
+	ECR_QUEUE_COPIES, /* to media in memory, beyond a loop's turn */
 	ECR_QUEUE_RETURNS, /* transfers that the pool has made */
 	ECR_QUEUES,
 };
@@ -50,6 +50,8 @@ struct ecr_loop {
 	struct io_uring ring;
 	unsigned int on_ring;
 	struct ecr_list backlog; /* waits for room on the ring */
+	struct ecr_list copies; /* to media in memory, for its next turn */
+	u64 copy_bytes;
 	struct ecr_list delayed; /* by due_ns */
 	struct ecr_list finished;
 } __aligned(64);

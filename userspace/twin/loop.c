@@ -15,6 +15,7 @@
 
 /* What one turn takes of a queue, leaving the rest to the other loops. */
 #define TURN_BYTES (512U << 10)
+#define KEPT_BYTES ECR_MIB
 #define TURN_REQUESTS 32
 #define TIMER_SLACK_NS 1000
 
@@ -116,6 +117,18 @@ static bool admit(struct ecr_twin *twin, struct ecr_transfer *transfer)
 	return !twin->faults.any || ecr_faults_admit(twin, transfer);
 }
 
+/* Their bytes were just coded on this CPU, or are about to be. */
+static void keep_or_share(struct ecr_loop *loop, struct ecr_transfer *transfer,
+			  struct ecr_list *shared)
+{
+	if (loop->copy_bytes >= KEPT_BYTES) {
+		ecr_list_append(shared, &transfer->link);
+		return;
+	}
+	loop->copy_bytes += transfer->length;
+	ecr_list_append(&loop->copies, &transfer->link);
+}
+
 static void start_transfers(struct ecr_loop *loop, struct ecr_list *list)
 {
 	struct ecr_transfer *transfer, *after;
@@ -128,7 +141,7 @@ static void start_transfers(struct ecr_loop *loop, struct ecr_list *list)
 		if (!admit(twin, transfer))
 			ecr_loop_finish(loop, transfer);
 		else if (transfer->medium->memory)
-			ecr_list_append(&copies, &transfer->link);
+			keep_or_share(loop, transfer, &copies);
 		else if (loop->has_ring && suits_ring(transfer))
 			ecr_list_append(&loop->backlog, &transfer->link);
 		else
@@ -337,7 +350,18 @@ static bool exchange_io(struct ecr_loop *loop)
 	deliver(loop);
 	/* What the completions set off must not wait for a step of coding. */
 	return (loop->has_ring && ecr_ring_turn(loop)) ||
-	       !ecr_list_empty(&loop->finished);
+	       !ecr_list_empty(&loop->finished) ||
+	       !ecr_list_empty(&loop->copies);
+}
+
+/* True if there were any. */
+static bool make_own_copies(struct ecr_loop *loop)
+{
+	bool any = !ecr_list_empty(&loop->copies);
+
+	loop->copy_bytes = 0;
+	finish_all(loop, &loop->copies, true);
+	return any;
 }
 
 static void *loop_thread(void *argument)
@@ -355,11 +379,12 @@ static void *loop_thread(void *argument)
 		if (!loop->worker)
 			tick_if_due(twin);
 		writes_wait = twin->queued && serve_queues(loop);
+		working |= make_own_copies(loop);
 		if (!exchange_io(loop) && !working && !loop->work_wanted)
 			sleep_until_wanted(loop);
 		if (loop->work_wanted)
 			working |= atomic_exchange(&loop->work_wanted, false);
-		if (!working || writes_wait)
+		if (!working || writes_wait || loop->copy_bytes)
 			continue;
 		if (twin->queued)
 			wake_any(twin);
@@ -412,6 +437,7 @@ int ecr_loops_start(struct ecr_twin *twin)
 		loop->twin = twin;
 		loop->worker = i;
 		ecr_list_init(&loop->backlog);
+		ecr_list_init(&loop->copies);
 		ecr_list_init(&loop->delayed);
 		ecr_list_init(&loop->finished);
 		loop->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

@@ -69,6 +69,7 @@ static int create_engine(struct ecr_twin *twin, char *why, size_t why_size)
 		.host = twin,
 		.read_only = twin->config.read_only,
 		.jobs_paused = twin->config.jobs_paused,
+		.instant_devices = twin->config.instant_devices,
 		.nr_devices = twin->config.nr_devices,
 		.nr_workers = twin->config.threads,
 		.cache_bytes = twin->config.cache_bytes,

@@ -19,6 +19,7 @@ struct ecr_twin;
 struct ecr_twin_config {
 	struct ecr_geometry geometry;
 	bool read_only, jobs_paused;
+	bool instant_devices; /* memory, which no fault will slow */
 	bool deleted_is_gone; /* an image whose file is removed fails */
 	unsigned int threads; /* 0: one for each CPU, up to 4 */
 	unsigned int nr_devices; /* 0: ECR_MAX_DEVICES */
