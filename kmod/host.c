@@ -7,13 +7,20 @@
 #include <linux/vmalloc.h>
 
 #include "base/host.h"
+#include "target.h"
 
 #define ALIGNMENT 64
 
 static char simd[32];
 module_param_string(simd, simd, sizeof(simd), 0444);
 MODULE_PARM_DESC(simd,
-		 "SIMD kernel to code with, such as avx2 (default: the best)");
+		 "SIMD kernel to code with, such as avx2 (default: the fastest)");
+
+void ecr_dm_choose_simd(void)
+{
+	if (!*simd || !strcasecmp(simd, "auto"))
+		strscpy(simd, ecr_dm_fastest_simd(), sizeof(simd));
+}
 
 const char *ecr_host_simd_choice(void)
 {

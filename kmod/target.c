@@ -289,10 +289,12 @@ static struct target_type ecraid_target = {
 
 static int __init ecraid_init(void)
 {
-	int error = ecr_codec_selftest();
+	int error;
 
 	BUILD_BUG_ON_MSG(BITS_PER_LONG != 64,
 			 "dm-ecraid needs a 64-bit kernel");
+	ecr_dm_choose_simd();
+	error = ecr_codec_selftest();
 	if (error == -EOPNOTSUPP)
 		DMERR("this CPU has no SIMD kernel '%s'; leave out simd= for the best one",
 		      ecr_host_simd_choice());

@@ -127,6 +127,12 @@ int ecr_dm_threads_start(struct ecr_dm *target);
 /* Also undoes a start that failed. No member may hold a bio. */
 void ecr_dm_threads_stop(struct ecr_dm *target);
 
+/* host.c: settles ecr_host_simd_choice(), unless the user has. */
+void ecr_dm_choose_simd(void);
+
+/* race.c */
+const char *ecr_dm_fastest_simd(void);
+
 /* registry.c */
 int ecr_dm_registry_init(void);
 void ecr_dm_registry_exit(void);

@@ -58,9 +58,9 @@ start_array() {
 		start_md
 		return
 	fi
-	# QEMU emulates the shuffles of the vector kernels a byte at a time.
-	if [ "$array" = ecraid-portable ]; then
-		modprobe dm-ecraid simd=portable
+	# QEMU emulates its shuffles a byte at a time, so it loses the module's race.
+	if [ "$array" = ecraid-avx2 ]; then
+		modprobe dm-ecraid simd=avx2
 	else
 		modprobe dm-ecraid
 	fi
@@ -223,7 +223,7 @@ for kind in ${MEMBERS:-throttled unthrottled virtio}; do
 	throttled) null_members 64 8 ;;
 	unthrottled)
 		null_members 96
-		arrays="ecraid ecraid-portable md-tuned"
+		arrays="ecraid ecraid-avx2 md-tuned"
 		;;
 	# null_blk takes no flushes.
 	virtio) devices=(/dev/vd[a-i]) jobs=fsync_jobs arrays="ecraid md md-journal" ;;

@@ -126,6 +126,7 @@ void host_power_on(struct sim *sim, bool read_only)
 		.platform = &platform,
 		.host = sim,
 		.read_only = read_only,
+		.instant_devices = sim->plan.instant_devices,
 		.nr_devices = sim->nr_disks,
 		.nr_workers = sim->plan.workers,
 		.cache_bytes = sim->plan.cache_bytes,

@@ -77,6 +77,7 @@ static void place_window(struct plan *plan, u64 stripes, struct dice *dice)
 static void draw_load(struct plan *plan, struct dice *dice)
 {
 	plan->workers = between(dice, 1, MAX_WORKERS);
+	plan->instant_devices = one_in(dice, 8);
 	plan->queue_depth = between(dice, 1, MAX_REQUESTS);
 	plan->think_time = 10 * spread(dice, 1, 1000);
 	plan->pause_odds = 4 * spread(dice, 1, 100);

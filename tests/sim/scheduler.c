@@ -87,6 +87,9 @@ static void complete(struct sim *sim, struct ecr_io *list)
 		list = io;
 	}
 	ecr_array_complete(sim->array, list);
+	/* A turn that the engine has not asked for. */
+	if (one_in(&sim->dice, 16))
+		wake_worker(sim, between(&sim->dice, 0, sim->plan.workers - 1));
 }
 
 static void work(struct sim *sim, u32 worker)

@@ -113,6 +113,7 @@ struct plan {
 	u64 longest_life; /* events from a start to its power cut */
 	u64 cache_bytes, timeout_ms;
 	u32 workers, queue_depth;
+	bool instant_devices; /* said to the engine, and never true */
 	u32 preempt_odds, straggler_odds, pause_odds, fua_odds, fault_odds;
 	u32 stream_odds; /* of a read going on where the last one ended */
 	u32 request_weights[ECR_DISCARD + 1];
