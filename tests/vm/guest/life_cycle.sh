@@ -170,6 +170,9 @@ unload() {
 
 	modprobe dm-ecraid
 	rmmod dm-ecraid
+	modprobe dm-ecraid
+	expect_text /sys/module/dm_ecraid/parameters/simd 'avx|ssse3|portable'
+	rmmod dm-ecraid
 	refuses modprobe dm-ecraid simd=abacus
 	expect_logged "no SIMD kernel 'abacus'"
 

@@ -122,6 +122,12 @@ wide_array() {
 every_code() {
 	local code
 
+	# Under emulation the module would choose no vector kernel by itself.
+	if grep -qw avx2 /proc/cpuinfo; then
+		modprobe dm-ecraid
+		rmmod dm-ecraid
+		modprobe dm-ecraid simd=avx2
+	fi
 	for code in raid vandermonde zfec cauchy hankel quasi-hankel bbv basic basic:17x256; do
 		make_array --force --code "$code"
 		fill
