@@ -3,6 +3,7 @@
 
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/sched.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -46,6 +47,11 @@ void *ecr_host_alloc(size_t bytes)
 void ecr_host_free(void *memory)
 {
 	kvfree(memory);
+}
+
+void ecr_host_yield(void)
+{
+	cond_resched();
 }
 
 #if defined(CONFIG_X86_64)

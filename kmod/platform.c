@@ -21,11 +21,6 @@ static void unlock_engine(void *host)
 	mutex_unlock(&target->engine_lock);
 }
 
-void ecr_yield(void)
-{
-	cond_resched();
-}
-
 static void run_worker(struct work_struct *work)
 {
 	struct ecr_dm_worker *worker =

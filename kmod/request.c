@@ -23,9 +23,9 @@ static bool members_can_fill(const struct ecr_dm *target, struct bio *bio)
 	struct bvec_iter iter;
 	struct bio_vec vector;
 
-	bio_for_each_bvec(vector, bio,
-			  iter) if ((vector.bv_offset | vector.bv_len) &
-				    target->direct_mask) return false;
+	bio_for_each_bvec(vector, bio, iter)
+		if ((vector.bv_offset | vector.bv_len) & target->direct_mask)
+			return false;
 	return true;
 }
 
@@ -114,8 +114,7 @@ void ecr_dm_request_copy_in(void *host, struct ecr_request *request, u64 offset,
 	struct bvec_iter iter, start = ecr_dm_request_seek(ours, offset, len);
 	struct bio_vec vector;
 
-	__bio_for_each_segment(vector, ours->bio, iter, start)
-	{
+	__bio_for_each_segment(vector, ours->bio, iter, start) {
 		memcpy_from_bvec(to, &vector);
 		to += vector.bv_len;
 	}
@@ -128,8 +127,7 @@ void ecr_dm_request_copy_out(void *host, struct ecr_request *request,
 	struct bvec_iter iter, start = ecr_dm_request_seek(ours, offset, len);
 	struct bio_vec vector;
 
-	__bio_for_each_segment(vector, ours->bio, iter, start)
-	{
+	__bio_for_each_segment(vector, ours->bio, iter, start) {
 		memcpy_to_bvec(&vector, from);
 		from += vector.bv_len;
 	}

@@ -16,6 +16,9 @@
 void *ecr_host_alloc(size_t bytes);
 void ecr_host_free(void *memory);
 
+/* Lets other threads run, where nothing would preempt this one. May sleep. */
+void ecr_host_yield(void);
+
 /* Each is reported only if the operating system saves its registers too. */
 enum ecr_cpu_feature {
 	ECR_CPU_SSSE3 = 1 << 0,

@@ -13,9 +13,6 @@
 
 #define ECRAID_NO_LIBC
 
-/* Lets other threads run, where nothing would preempt this one. May sleep. */
-void ecr_yield(void);
-
 #else
 
 #include <errno.h>
@@ -48,10 +45,6 @@ typedef long long s64;
 #define __aligned(bytes) __attribute__((__aligned__(bytes)))
 #define __printf(text, first) __attribute__((__format__(printf, text, first)))
 #define fallthrough __attribute__((__fallthrough__))
-
-static inline void ecr_yield(void)
-{
-}
 
 #endif
 

@@ -83,7 +83,7 @@ static bool accuse(struct inquiry *inquiry, size_t at, unsigned int size)
 			if (agreeing_bytes(inquiry, at, unit) == unit)
 				return true;
 			inquiry->trials_left--;
-			ecr_yield();
+			ecr_host_yield();
 		}
 		if (!held)
 			break;

@@ -78,6 +78,10 @@ void ecr_host_free(void *memory)
 		free(allocation.start);
 }
 
+void ecr_host_yield(void)
+{
+}
+
 unsigned int ecr_host_cpu_features(void)
 {
 	unsigned int features = 0;
