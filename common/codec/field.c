@@ -7,7 +7,11 @@
 #include "codec/family.h"
 #include "codec/gf.h"
 #include "codec/matrix.h"
+#include "codec/pair.h"
 #include "codec/transform.h"
+
+/* Measured with AVX2: below this, the matrix is as fast or faster. */
+#define PAIR_LEAST_DATA 5
 
 struct field_codec {
 	struct ecr_multiplier multiplier;
@@ -17,6 +21,8 @@ struct field_codec {
 
 struct field_plan {
 	struct ecr_product decoder;
+	struct ecr_pair pair; /* a faster way to the same bytes */
+	bool use_pair;
 	u8 *inverse; /* of the rows read, on the columns lost */
 	u8 *lost_rows; /* each lost data shard in terms of the inputs */
 	const u8 *in[ECR_MAX_DATA];
@@ -200,6 +206,18 @@ static bool first_output_is_xor(const struct ecr_plan *plan)
 	       plan->outputs[lost - 1] < k;
 }
 
+static bool pair_pays(const struct ecr_plan *plan)
+{
+	const struct field_codec *field = plan->codec->state;
+	const struct field_plan *state = plan->state;
+
+	if (state->decoder.rows == 1 && state->decoder.shape == ECR_PASS_XOR)
+		return false;
+	return field->encoder.shape == ECR_PASS_RAID &&
+	       plan->codec->simd->gf->pair &&
+	       plan->codec->spec.k >= PAIR_LEAST_DATA && ecr_pair_covers(plan);
+}
+
 static int field_prepare(struct ecr_plan *plan)
 {
 	const struct field_codec *field = plan->codec->state;
@@ -220,6 +238,9 @@ static int field_prepare(struct ecr_plan *plan)
 		decoder->xor_rows = plan->lost_count - 1;
 	}
 	ecr_product_compile(decoder, &field->multiplier);
+	state->use_pair = pair_pays(plan);
+	if (state->use_pair)
+		ecr_pair_prepare(&state->pair, plan, &field->multiplier);
 	return 0;
 }
 
@@ -233,8 +254,14 @@ static void field_decode(struct ecr_plan *plan, u8 *const *shards, size_t from,
 			state->in[j] = shards[plan->inputs[j]];
 		for (unsigned int i = 0; i < plan->output_count; i++)
 			state->out[i] = shards[plan->outputs[i]];
+		if (state->use_pair)
+			ecr_pair_bind(&state->pair, plan, shards);
 	}
-	ecr_product_run(&state->decoder, state->in, state->out, from, to);
+	if (state->use_pair)
+		from = plan->codec->simd->gf->pair(&state->pair, from, to);
+	if (from < to)
+		ecr_product_run(&state->decoder, state->in, state->out, from,
+				to);
 }
 
 const struct ecr_family ecr_field_family = {

@@ -312,6 +312,8 @@ static size_t run_update(const struct ecr_delta *shared, size_t at, size_t to)
 	return at;
 }
 
+#include "codec/gf_pair_loop.h"
+
 #define WIDTH(rows, tabled) \
 	((rows) + (tabled) <= GF_WIDE_LOAD ? MAX_WIDTH : VEC_BYTES > 8 ? 2 : 1)
 #define PASS_WIDTH(shape, rows) WIDTH(rows, (rows)-ECR_PASS_##shape)
@@ -363,4 +365,6 @@ const struct ecr_gf_loops GF_LOOPS = {
 				 PASS(RAID, 5),
 				 PASS(RAID, 6) },
 	.update = run_update,
+	/* With one digit, a product costs no more than a doubling. */
+	.pair = GF_DIGITS > 1 ? run_pair : NULL,
 };

@@ -87,7 +87,7 @@ void ecr_product_choose_shape(struct ecr_product *product)
 	product->xor_rows = 0;
 }
 
-static u8 horner_bias(unsigned int inputs)
+u8 ecr_horner_bias(unsigned int inputs)
 {
 	u8 bias = 0;
 
@@ -119,7 +119,7 @@ void ecr_product_compile(struct ecr_product *product,
 			.xor_inputs = product->xor_inputs,
 			.xor_rows = product->xor_rows,
 			.horner_bias = shape == ECR_PASS_RAID ?
-					       horner_bias(columns) :
+					       ecr_horner_bias(columns) :
 					       0,
 		};
 		for (size_t j = 0; j < columns; j++)

@@ -32,6 +32,9 @@ size_t ecr_table_bytes(const struct ecr_gf_loops *loops);
 u8 *ecr_multiplier_expand(const struct ecr_multiplier *multiplier, u8 *tables,
 			  const u8 *coefficients, size_t stride, size_t count);
 
+/* What the constants that doubling adds come to, over @inputs shards. */
+u8 ecr_horner_bias(unsigned int inputs);
+
 /* ECR_PASS_XOR if row 0 of the matrix allows, else ECR_PASS_GENERAL. */
 void ecr_product_choose_shape(struct ecr_product *product);
 /* Makes the passes from the fields above them. */

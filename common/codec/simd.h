@@ -8,6 +8,7 @@
 #define ECR_CODEC_SIMD_H
 
 #include "base/host.h"
+#include "codec/spec.h"
 
 /* The sums of one pass stay in registers. */
 #define ECR_PASS_ROWS 6
@@ -53,11 +54,24 @@ struct ecr_delta {
 	unsigned int rows;
 };
 
+/* Two unknown shards among the data, P and Q of the code raid. */
+struct ecr_pair {
+	/* What the syndromes of P and of Q add to the second unknown. */
+	u8 tables[2 * 32];
+	unsigned int data, unknown[2];
+	u8 second_in_p; /* all ones, or 0 if it is Q */
+	u8 horner_bias;
+	u8 *out[2]; /* NULL if not wanted */
+	const u8 *in[ECR_MAX_DATA + 2]; /* by shard; NULL if unknown */
+};
+
 struct ecr_gf_loops {
 	enum ecr_table_format format;
 	struct ecr_gf_loop pass[ECR_PASS_SHAPES][ECR_PASS_ROWS];
-	/* Stops short of a last partial step, and returns where. */
+	/* These stop short of a last partial step, and return where. */
 	size_t (*update)(const struct ecr_delta *delta, size_t from, size_t to);
+	/* NULL where it gains nothing. */
+	size_t (*pair)(const struct ecr_pair *pair, size_t from, size_t to);
 };
 
 struct ecr_ring_loops;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Plain C, with the eight bytes of a word as the vector. */
 #define VEC u64
+#define VEC_REGISTER "r"
 #define RING_LOOPS ecr_ring_portable
 #define RING_NARROWER ecr_ring_bytes
 #define RING_FUSED 0
@@ -37,7 +38,7 @@ static __always_inline VEC vec_factor(const u8 *table, int d)
 
 static __always_inline VEC vec_add_product(VEC sum, VEC digit, VEC factor)
 {
-	return sum ^ digit * factor;
+	return vec_pin(sum ^ digit * factor);
 }
 
 #include "codec/gf_loops.h"

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <pthread.h>
 
+#include "codec/spec.h"
 #include "codec/stripe.h"
 
 #define THREADS 6
@@ -54,6 +55,19 @@ static void every_loss_decodes_with_many_parities(void **state)
 	check_every_loss("basic:11x8", 6, 8);
 	for (unsigned int c = 1; full_run() && ecr_code_name(c); c++)
 		check_every_loss(ecr_code_name(c), 9, 8);
+}
+
+/* Two losses of raid take a path of their own, where the shard's index counts. */
+static void two_losses_decode_at_every_width(void **state)
+{
+	for (unsigned int k = 1; k <= ECR_MAX_DATA; k++) {
+		struct stripe stripe;
+
+		stripe_open(&stripe, "raid", k, 2, 256 + random_below(256));
+		for (int loss = 0; loss < 4; loss++)
+			stripe_check_random_loss(&stripe, 2);
+		stripe_close(&stripe);
+	}
 }
 
 static void random_geometries_decode(void **state)
@@ -213,6 +227,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_loss_of_up_to_m_decodes_and_no_more),
 		cmocka_unit_test(every_loss_decodes_with_many_parities),
+		cmocka_unit_test(two_losses_decode_at_every_width),
 		cmocka_unit_test(random_geometries_decode),
 		cmocka_unit_test(updating_equals_encoding_again),
 		cmocka_unit_test(bad_arguments_are_errors_and_change_nothing),
