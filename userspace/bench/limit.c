@@ -170,6 +170,15 @@ static double plan_io(struct raw *raw, const struct ecr_trial *trial,
 	return reads + writes;
 }
 
+/* For each member: enough to keep it busy while its answers are delayed. */
+static u64 stream_depth(const struct ecr_rig *rig)
+{
+	double delayed = (double)rig->settings->member_rate *
+			 (double)rig->settings->member_latency_us / 1e6;
+
+	return STREAM_DEPTH + (u64)ceil(delayed / STREAM_PIECE);
+}
+
 int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 		  double *seconds, double *cpu_seconds)
 {
@@ -197,7 +206,7 @@ int ecr_limit_raw(struct ecr_rig *rig, const struct ecr_work_done *work,
 		return ECR_EXIT_DONE;
 	if (!raw.depth)
 		raw.depth = in_memory ? MEMORY_DEPTH :
-					STREAM_DEPTH * raw.members;
+					stream_depth(rig) * raw.members;
 	raw.span = extent / raw.piece;
 	raw.requests = (u64)ceil(bytes / (double)raw.piece);
 	/* Under load a job may have done too little to keep a queue full. */
