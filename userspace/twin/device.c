@@ -136,6 +136,20 @@ static int measure_disk(struct ecr_medium *medium)
 	return 0;
 }
 
+/* An overlay takes the flag even if the filesystem under it fails the I/O. */
+static bool enable_direct_io(const struct ecr_medium *medium)
+{
+	u8 block[ECR_BLOCK] __aligned(ECR_BLOCK);
+
+	if (fcntl(medium->fd, F_SETFL, O_DIRECT))
+		return false;
+	if (ecr_medium_is_block(medium) ||
+	    pread(medium->fd, block, sizeof(block), 0) >= 0 || errno != EINVAL)
+		return true;
+	fcntl(medium->fd, F_SETFL, 0);
+	return false;
+}
+
 static int measure(struct ecr_medium *medium)
 {
 	int error = 0;
@@ -148,7 +162,7 @@ static int measure(struct ecr_medium *medium)
 	if (error)
 		return error;
 	medium->disk.bytes -= medium->disk.bytes % ECR_BLOCK;
-	medium->direct = !fcntl(medium->fd, F_SETFL, O_DIRECT);
+	medium->direct = enable_direct_io(medium);
 	medium->full_path = full_path_of(medium->path);
 	return medium->full_path ? 0 : -ENOMEM;
 }
