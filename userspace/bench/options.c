@@ -12,28 +12,16 @@
 
 struct command {
 	struct ecr_sweep_settings settings;
-	const char *latency;
+	double latency_ms;
 	bool io;
 };
 
-static int parse_latency(const char *text, u64 *us)
+static int set_latency(double ms, u64 *us)
 {
-	char *unit;
-	double value = strtod(text, &unit);
-	bool valid = unit != text;
-
-	unit += strspn(unit, " ");
-	if (!*unit || !strcasecmp(unit, "ms"))
-		value *= 1e3;
-	else if (!strcasecmp(unit, "s"))
-		value *= 1e6;
-	else if (strcasecmp(unit, "us") != 0)
-		valid = false;
-	if (!valid || !(value >= 0 && value <= MAX_LATENCY_US))
+	if (ms * 1e3 > MAX_LATENCY_US)
 		return ecr_usage_error(
-			"--member-latency takes a time of up to 10s, such as 8ms or 100us, not '%s'",
-			text);
-	*us = (u64)value;
+			"--member-latency takes a time of up to 10s, such as 8ms or 100us");
+	*us = (u64)(ms * 1e3 + 0.5);
 	return ECR_EXIT_DONE;
 }
 
@@ -100,7 +88,7 @@ static int check(struct command *command, struct ecr_words operands)
 	struct ecr_sweep_settings *settings = &command->settings;
 
 	if (gather_devices(settings, operands) || check_members(settings) ||
-	    parse_latency(command->latency, &settings->member_latency_us) ||
+	    set_latency(command->latency_ms, &settings->member_latency_us) ||
 	    check_host(settings))
 		return ECR_EXIT_USAGE;
 	if (settings->json && settings->csv)
@@ -126,7 +114,7 @@ static int benchmark(struct command *command, struct ecr_usage usage, int argc,
 		  "requests in flight (default 8, or 32 for a random pattern)" },
 		{ "fsync", ECR_OPTION_TEXT, &lists[ECR_AXIS_FSYNC], "LIST",
 		  "flush after this many writes (default 0: only at the end)" },
-		{ "runtime", ECR_OPTION_REAL, &settings->runtime, "SECONDS",
+		{ "runtime", ECR_OPTION_SECONDS, &settings->runtime, "SECONDS",
 		  "the longest that reads or writes go on (default 5)" },
 		{ "code", ECR_OPTION_TEXT, &lists[ECR_AXIS_CODE], "LIST",
 		  "erasure codes (default raid)" },
@@ -155,9 +143,10 @@ static int benchmark(struct command *command, struct ecr_usage usage, int argc,
 		  "members are these disks, none of which may be in use" },
 		{ "destroy-data", ECR_OPTION_FLAG, &settings->destroy_data,
 		  NULL, "confirms that everything on the devices may be lost" },
-		{ "member-rate", ECR_OPTION_SIZE, &settings->member_rate,
+		{ "member-rate", ECR_OPTION_RATE, &settings->member_rate,
 		  "RATE", "slow each member to this many bytes a second" },
-		{ "member-latency", ECR_OPTION_TEXT, &command->latency, "TIME",
+		{ "member-latency", ECR_OPTION_MILLISECONDS,
+		  &command->latency_ms, "TIME",
 		  "add this to each of a member's requests: 8ms, 100us" },
 		{ "host", ECR_OPTION_TEXT, &settings->host, "NAME",
 		  "twin (default), or kernel, which needs root and dm-ecraid" },
@@ -174,7 +163,6 @@ static int benchmark(struct command *command, struct ecr_usage usage, int argc,
 	char geometry[32];
 	int status;
 
-	command->latency = "0";
 	settings->host = "twin";
 	settings->runtime = 5;
 	settings->repeat = 3;
@@ -244,9 +232,9 @@ int ecr_bench_rebuild(int argc, char **argv)
 		  "rebuild (default) or scrub" },
 		{ "load", ECR_OPTION_TEXT, &lists[ECR_AXIS_PATTERN], "LIST",
 		  "foreground I/O meanwhile: none (default), read, write, rw, randread, randwrite or randrw" },
-		{ "min-rate", ECR_OPTION_SIZE, &settings->min_rate, "RATE",
+		{ "min-rate", ECR_OPTION_RATE, &settings->min_rate, "RATE",
 		  "bytes a second of one member that the job keeps under load (default 1M)" },
-		{ "max-rate", ECR_OPTION_SIZE, &settings->max_rate, "RATE",
+		{ "max-rate", ECR_OPTION_RATE, &settings->max_rate, "RATE",
 		  "the most that it takes (default 0, no limit)" },
 		{ 0 },
 	};

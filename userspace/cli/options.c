@@ -94,9 +94,8 @@ static bool store(struct parser *parser, const struct ecr_option *option,
 		return ecr_parse_time(text, 1000, option->value);
 	case ECR_OPTION_MILLISECONDS:
 		return ecr_parse_time(text, 1, option->value);
-	default:
-		return ecr_parse_real(text, option->value);
 	}
+	return false;
 }
 
 static const char *const expectations[] = {
@@ -104,7 +103,6 @@ static const char *const expectations[] = {
 	[ECR_OPTION_NUMBER] = "a whole number",
 	[ECR_OPTION_SIZE] = "a size such as 4096, 64K or 2GiB",
 	[ECR_OPTION_RATE] = "a rate such as 500K or 20MiB/s",
-	[ECR_OPTION_REAL] = "a number",
 	[ECR_OPTION_SECONDS] = "seconds, or a time such as 500ms or 2min",
 	[ECR_OPTION_MILLISECONDS] = "milliseconds, or a time such as 2s",
 };

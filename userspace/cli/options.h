@@ -13,7 +13,6 @@ enum ecr_option_type {
 	ECR_OPTION_COMMAND, /* the same for a shell, and it may be empty */
 	ECR_OPTION_TEXTS, /* struct ecr_words; the option may be repeated */
 	ECR_OPTION_NUMBER, /* u64, decimal or 0x */
-	ECR_OPTION_REAL, /* double */
 	/* From here on, a unit may follow as a word of its own. */
 	ECR_OPTION_SIZE, /* u64, with K, M, G, T or P */
 	ECR_OPTION_RATE, /* the same, with or without "/s" */

@@ -90,12 +90,6 @@ bool ecr_parse_whole(const char *text, u64 *number)
 	return text && is_word(text, "");
 }
 
-bool ecr_parse_real(const char *text, double *number)
-{
-	text = skip_real(text, number);
-	return text && is_word(text, "");
-}
-
 bool ecr_parse_size(const char *text, u64 *bytes)
 {
 	text = skip_size(text, bytes);

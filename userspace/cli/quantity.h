@@ -7,7 +7,6 @@
 
 /* Decimal or 0x, and below U64_MAX. */
 bool ecr_parse_whole(const char *text, u64 *number);
-bool ecr_parse_real(const char *text, double *number);
 /* "4096", "64k", "64 KiB", "1.5G". */
 bool ecr_parse_size(const char *text, u64 *bytes);
 /* A size, with or without "/s". */
