@@ -28,12 +28,27 @@ break_member() {
 	failures=$((failures + 1))
 }
 
+# table_without NUMBER: and without the option "replace" that may name it.
+table_without() {
+	dmsetup table test | awk -v gone="$1" '{
+		first = 11 + $9
+		for (i = first; i <= NF; i++)
+			if ($i == gone) {
+				$i = "-"
+				device = i - first
+			}
+		for (i = 10; i < first; i++)
+			if ($i == "replace" && $(i + 1) == device) {
+				$i = $(i + 1) = $(i + 2) = ""
+				$9 -= 3
+			}
+		print
+	}'
+}
+
 # Takes a failed member out of the table, and erases it.
 make_blank() {
-	local number
-
-	number=$(stat -L -c %Hr:%Lr "$1")
-	dmsetup table test | sed -E "s/ $number( |$)/ -\1/" | dmsetup load test
+	table_without "$(stat -L -c %Hr:%Lr "$1")" | dmsetup load test
 	dmsetup resume test
 	blkdiscard -f "$1"
 }
