@@ -8,6 +8,7 @@
  *   GF_WIDE_LOAD        the most rows, those with a table counted twice, for
  *                       which there are registers for four vectors a step
  *   GF_CROWDED          1 if six rows of two vectors spill; optional
+ *   GF_PREFETCH         0 if asking for inputs early only costs; optional
  *   vec_splat(byte)
  *   vec_double(v)       2 * v + ECR_GF_CARRY, which is cheaper than 2 * v
  *
@@ -21,6 +22,10 @@
 
 #ifndef GF_CROWDED
 #define GF_CROWDED 0
+#endif
+
+#ifndef GF_PREFETCH
+#define GF_PREFETCH 1
 #endif
 
 #define MAX_WIDTH 4
@@ -149,7 +154,8 @@ static __always_inline void add_input(struct form form, struct use use,
 /* Measured: a tenth faster from the last cache, but no gain with four rows. */
 static __always_inline void prefetch(struct form form, const u8 *input)
 {
-	size_t step = form.rows == 4 ? 0 : form.width * VEC_BYTES;
+	bool gains = GF_PREFETCH && form.rows != 4;
+	size_t step = gains ? form.width * VEC_BYTES : 0;
 
 #pragma GCC unroll 8
 	for (size_t at = 0; at < step; at += CACHE_LINE)

@@ -41,9 +41,9 @@ struct isa {
 
 static const struct isa isas[] = {
 	{ "gfni-avx512", "ec_encode_data_avx512_gfni", "ec_init_tables_gfni",
-	  "pq_gen" },
+	  "pq_gen_avx512_gfni" },
 	{ "gfni-avx2", "ec_encode_data_avx2_gfni", "ec_init_tables_gfni",
-	  "pq_gen" },
+	  "pq_gen_avx2_gfni" },
 	{ "avx2", "ec_encode_data_avx2", "ec_init_tables_base", "pq_gen_avx2" },
 	{ "auto", "ec_encode_data", "ec_init_tables", "pq_gen" },
 };
@@ -160,6 +160,9 @@ static void set_up_peer(struct peer *peer, const struct isa *isa)
 	init_tables((int)k, (int)m, matrix + k * k, peer->tables);
 	peer->encode = dlsym(isal, isa->encode);
 	peer->pq_gen = dlsym(isal, isa->pq_gen);
+	/* Its matrix code may have GFNI while its P and Q do not. */
+	if (!peer->pq_gen)
+		peer->pq_gen = dlsym(isal, "pq_gen");
 	for (size_t n = 0; n < k + m; n++)
 		*(work->present[n] ? &peer->survivors[kept++] :
 				     &peer->lost[lost++]) = work->shards[n];
