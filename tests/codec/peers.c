@@ -143,26 +143,28 @@ static void open_workload(struct ecr_workload *workload,
 	}
 }
 
+/* An older ISA-L has @general alone, with no variant for each CPU. */
+static void *find_variant(const char *variant, const char *general)
+{
+	void *function = dlsym(isal, variant);
+
+	return function ? function : dlsym(isal, general);
+}
+
 static void set_up_peer(struct peer *peer, const struct isa *isa)
 {
 	void (*make_matrix)(unsigned char *matrix, int rows, int k) =
 		dlsym(isal, "gf_gen_cauchy1_matrix");
 	void (*init_tables)(int k, int m, u8 *matrix, u8 *tables) =
-		dlsym(isal, isa->init_tables);
+		find_variant(isa->init_tables, "ec_init_tables");
 	const struct ecr_workload *work = &peer->workload;
 	size_t k = work->config.k, m = work->config.m, kept = 0, lost = 0;
 	u8 matrix[(MAX_K + MAX_M) * MAX_K];
 
-	/* Before GFNI there was one format of table. */
-	if (!init_tables)
-		init_tables = dlsym(isal, "ec_init_tables");
 	make_matrix(matrix, (int)(k + m), (int)k);
 	init_tables((int)k, (int)m, matrix + k * k, peer->tables);
 	peer->encode = dlsym(isal, isa->encode);
-	peer->pq_gen = dlsym(isal, isa->pq_gen);
-	/* Its matrix code may have GFNI while its P and Q do not. */
-	if (!peer->pq_gen)
-		peer->pq_gen = dlsym(isal, "pq_gen");
+	peer->pq_gen = find_variant(isa->pq_gen, "pq_gen");
 	for (size_t n = 0; n < k + m; n++)
 		*(work->present[n] ? &peer->survivors[kept++] :
 				     &peer->lost[lost++]) = work->shards[n];
