@@ -55,7 +55,7 @@ set_up() {
 		ECRAID_EXEC='echo "$ECRAID_EVENT $ECRAID_NAME $ECRAID_SLOT" >>/run/events'
 	END
 	# A whole array must not wait, and a busy host must not make it degraded.
-	[ "$BOOT" = 3 ] || echo ECRAID_WAIT=3600 >>/etc/default/ecraid
+	[ "$BOOT" -ge 3 ] || echo ECRAID_WAIT=3600 >>/etc/default/ecraid
 	printf '[Service]\nStandardOutput=file:/dev/kmsg\n' >"$units/ecraid-stop.service.d/log.conf"
 	# It runs when all that is left of the reboot is the system call.
 	printf '#!/bin/sh\ncat /run/verdict >/run/vm/control\nsleep infinity\n' >"$hook"
@@ -63,6 +63,7 @@ set_up() {
 	unplug 5 6 7
 	[ "$BOOT" = 1 ] || add_to_fstab
 	[ "$BOOT" != 3 ] || unplug 1
+	[ "$BOOT" != 4 ] || unplug 0 3
 }
 
 # Emulation on a busy host can take longer than systemd would wait.
@@ -184,6 +185,29 @@ the_second_of_two_gets_another_name() {
 	expect_data
 }
 
+# The writer is still at work when this boot ends, with no shutdown.
+small_writes_until_the_power_fails() {
+	local block
+
+	for block in 3 200 777; do
+		head -c 4K /dev/urandom >block
+		dd if=block of="$STATE/data" bs=4K seek="$block" conv=notrunc
+		dd if=block of="$MOUNT/data" bs=4K seek="$block" conv=notrunc,fsync
+	done
+	systemd-run fio --name=busy --filename="$MOUNT/busy" --size=1M --rw=randwrite \
+		--fsync=4 --time_based --runtime=1h
+	eventually test -s "$MOUNT/busy"
+	expect_data
+}
+
+mounted_after_the_cut() {
+	expect_data
+	expect_status 3 ecraid status --check "$TANK"
+	dmesg | grep 'EXT4-fs.*recovery complete' || logged 'systemd-fsck@*' 'recovering journal'
+	eventually grep -qx 'member-failed tank 0' /run/events
+	eventually grep -qx 'member-failed tank 3' /run/events
+}
+
 if [ "${1:-}" = setup ]; then
 	set_up
 	exit
@@ -204,8 +228,12 @@ case $BOOT in
 	check "a disk that comes late catches up" a_late_disk_catches_up
 	check "strangers that come first do not get the name" strangers_get_another_name
 	check "nor do strangers that come second" the_second_of_two_gets_another_name
+	check "small writes go on until the power fails" small_writes_until_the_power_fails
+	;;
+4)
+	check "S7: after that, and without two disks, it is mounted unattended" mounted_after_the_cut
 	;;
 esac
 echo "exit $tap_failed" >/run/verdict
-[ "$BOOT" = 3 ] || systemctl start --no-block --job-mode=replace-irreversibly reboot.target
+[ "$BOOT" -ge 3 ] || systemctl start --no-block --job-mode=replace-irreversibly reboot.target
 [ "$tap_failed" = 0 ]
