@@ -23,7 +23,9 @@ enum {
 	AT_SCRUB_DAMAGED = 1104,
 	AT_SCRUB_REPAIRED = 1112,
 	AT_SCRUB_UNCHECKED = 1120,
+	AT_LISTED = 1136,
 	AT_MAPPED = 1280,
+	AT_FORFEITS = 3072,
 	/* From format 2 on. */
 	AT_CLOSED = 1128,
 	AT_GAPS = 1132,
@@ -237,6 +239,10 @@ static void encode_manifest(u8 *bytes, u32 version,
 	ecr_put64(bytes + AT_SCRUB_UNCHECKED, scrub->unchecked);
 	for (i = 0; i < AREA_MAPPED_WORDS; i++)
 		ecr_put64(bytes + AT_MAPPED + 8 * i, manifest->mapped[i]);
+	ecr_put32(bytes + AT_LISTED, manifest->forfeits.listed);
+	for (i = 0; i < ARRAY_SIZE(manifest->forfeits.rows); i++)
+		ecr_put64(bytes + AT_FORFEITS + 8 * i,
+			  manifest->forfeits.rows[i]);
 	for (i = 0; i < manifest->nr_entries; i++)
 		encode_entry(bytes + AT_ENTRIES + i * ENTRY_BYTES, version,
 			     &manifest->entries[i]);
@@ -274,6 +280,10 @@ static int parse_manifest(const u8 *bytes, struct ecr_superblock *super,
 	parse_scrub(bytes, &manifest->scrub);
 	for (i = 0; i < AREA_MAPPED_WORDS; i++)
 		manifest->mapped[i] = ecr_get64(bytes + AT_MAPPED + 8 * i);
+	manifest->forfeits.listed = ecr_get32(bytes + AT_LISTED);
+	for (i = 0; i < ARRAY_SIZE(manifest->forfeits.rows); i++)
+		manifest->forfeits.rows[i] =
+			ecr_get64(bytes + AT_FORFEITS + 8 * i);
 	if (!manifest->tail || manifest->tail > MAX_COUNTER ||
 	    manifest->sealed > MAX_COUNTER ||
 	    manifest->scrub.cursor > layout->geometry.stripes)

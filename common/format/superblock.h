@@ -96,6 +96,14 @@ struct ecr_scrub_state {
 	u64 unchecked; /* rows with no parity to spare */
 };
 
+#define ECR_FORFEIT_BITS 4096
+
+/* What a start that gives up blocks has begun. Its new log clears this. */
+struct ecr_forfeits {
+	u64 rows[ECR_FORFEIT_BITS / 64]; /* by row, modulo their number */
+	bool listed; /* the maps have its losses, and all of the log's */
+};
+
 /* Too large for a kernel stack. Empty when gen is 0. */
 struct ecr_manifest {
 	u64 gen;
@@ -103,6 +111,7 @@ struct ecr_manifest {
 	u64 tail, sealed;
 	u64 mapped[ECR_MAPPED_WORDS];
 	struct ecr_scrub_state scrub;
+	struct ecr_forfeits forfeits;
 
 	/* All zeros in format 1. */
 	bool closed; /* the array was stopped, and no epoch follows the tail */

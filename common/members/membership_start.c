@@ -84,6 +84,7 @@ void ecr_membership_new_log(struct ecr_array *array, u64 tail)
 				       sizeof(manifest->log));
 	manifest->tail = tail;
 	manifest->closed = false;
+	memset(&manifest->forfeits, 0, sizeof(manifest->forfeits));
 	array->membership->last_epoch = tail - 1;
 	for (i = 0; i < manifest->nr_entries; i++)
 		manifest->entries[i].owed = false;

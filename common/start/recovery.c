@@ -31,6 +31,12 @@ static bool below_k(const struct ecr_array *array)
 	return array->membership->least_good < array->k;
 }
 
+/* An earlier start has settled where the log ends, and what it leaves lost. */
+static bool losses_listed(const struct ecr_array *array)
+{
+	return array->membership->manifest.forfeits.listed;
+}
+
 static bool began_again(struct ecr_array *array)
 {
 	if (array->recovery->membership_version == array->membership->version)
@@ -102,6 +108,7 @@ static void losses_stored(struct ecr_array *array, struct ecr_task *task)
 	ecr_survey_describe(array, &text);
 	ecr_say(array, ECR_LOG_WARNING, "now listed as lost: %s", text.buffer);
 	ecr_count_many(array, lost_blocks, array->survey->nr_lost);
+	array->membership->manifest.forfeits.listed = true;
 	ecr_update_try(array, task);
 	ecr_task_then(array, task, replay);
 }
@@ -216,6 +223,9 @@ static void apply_epoch(struct ecr_array *array, u64 epoch)
 	struct ecr_record record;
 
 	ecr_journal_record(array, epoch, &record);
+	/* Its sectors are older than that list, and would undo it. */
+	if (losses_listed(array))
+		record.sections[ECR_SECTION_LOST].count = 0;
 	ecr_maps_replay(array, &record);
 	ecr_count(array, replayed_epochs);
 }
@@ -319,6 +329,8 @@ static bool is_held(struct ecr_array *array, u64 epoch)
 {
 	struct ecr_member *member;
 
+	if (losses_listed(array) && epoch > array->membership->manifest.sealed)
+		return false;
 	ecr_for_each_device(member, array)
 		if (ecr_has_chain(member) &&
 		    ecr_journal_has_record(array, member, epoch))
@@ -373,7 +385,9 @@ static void note_damage(struct ecr_array *array, struct ecr_member *member)
 	ecr_say(array, ECR_LOG_WARNING,
 		"the journal of slot %u (%s) is damaged at epoch %llu",
 		member->entry->position, member->name, last + 1);
-	if (!ecr_chain_unreadable(array, member))
+	/* A start that could not read it may have sealed an epoch torn there. */
+	if (!ecr_chain_unreadable(array, member) &&
+	    last < ecr_journal_committed(array))
 		ecr_membership_blame(array, member, ECR_BLAME_CORRUPT);
 }
 
@@ -463,6 +477,8 @@ static void check_blocks(struct ecr_array *array, struct ecr_task *task)
 	walk.committed = ecr_max(array->membership->manifest.sealed,
 				 ecr_journal_committed(array));
 	walk.committed = ecr_max(walk.committed, recovery->committed);
+	if (losses_listed(array))
+		walk.committed = array->membership->manifest.sealed;
 	recovery->committed = walk.committed;
 	ecr_for_each_device(member, array)
 		if (ecr_has_chain(member))

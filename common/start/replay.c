@@ -8,6 +8,7 @@
 #include "start/rows.h"
 #include "store/maps.h"
 #include "store/sums.h"
+#include "stripe/forfeit.h"
 
 /* Every block of a replay goes through here. With no @data, it is there. */
 static void write_home(struct ecr_array *array, struct ecr_member *member,
@@ -35,16 +36,6 @@ static void copy_home(struct ecr_array *array, struct ecr_member *member,
 	write_home(array, member, task, block, data);
 }
 
-static bool has_lost_blocks(struct ecr_array *array, u64 row)
-{
-	u32 shard;
-
-	for (shard = 0; shard < array->k; shard++)
-		if (ecr_rows_listed_lost(array, row, shard))
-			return true;
-	return false;
-}
-
 /*
  * A lost block counts as zeros in its row's parity. The journal need not have it
  * so, if this start or one that was cut short has given the block up.
@@ -58,9 +49,9 @@ static bool gets_new_parity(struct ecr_array *array, struct ecr_fetch *fetch,
 
 	for (shard = 0; shard < array->k; shard++)
 		if (!ecr_cell_good(&cells[shard]) &&
-		    !ecr_rows_listed_lost(array, row, shard))
+		    !ecr_listed_lost(array, row, shard))
 			return false;
-	return has_lost_blocks(array, row) ||
+	return ecr_has_lost_blocks(array, row) ||
 	       ecr_rows_short(array, fetch, index);
 }
 
@@ -148,7 +139,7 @@ static void encode_anew(struct ecr_array *array, struct ecr_task *task,
 			continue;
 		for (shard = 0; shard < array->nr_shards; shard++) {
 			worker->shards[shard] = cells[shard].block->data;
-			if (ecr_rows_listed_lost(array, fetch->rows[i], shard))
+			if (ecr_listed_lost(array, fetch->rows[i], shard))
 				memset(worker->shards[shard], 0, ECR_BLOCK);
 		}
 		ecr_encode(array->codec, ECR_BLOCK,
@@ -187,7 +178,7 @@ static bool needs_more(struct ecr_array *array, u64 row)
 	for (i = 0; i < membership->nr_live; i++)
 		if (ecr_rows_owed(array, membership->live[i], row))
 			return true;
-	return has_lost_blocks(array, row);
+	return ecr_has_lost_blocks(array, row);
 }
 
 static void next_batch(struct ecr_array *array, struct ecr_task *task)

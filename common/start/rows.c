@@ -3,6 +3,7 @@
 
 #include "store/journal.h"
 #include "store/maps.h"
+#include "stripe/forfeit.h"
 #include "stripe/witness.h"
 
 int ecr_rows_create(struct ecr_array *array)
@@ -141,12 +142,19 @@ bool ecr_rows_must_give(struct ecr_array *array, u64 row, u32 shard)
 bool ecr_rows_short(struct ecr_array *array, struct ecr_fetch *fetch, u32 index)
 {
 	const struct ecr_cell *cells = ecr_fetch_cells(fetch, index);
+	u64 row = fetch->rows[index];
 	u32 shard;
 
-	for (shard = 0; shard < array->nr_shards; shard++)
-		if (!ecr_cell_good(&cells[shard]) &&
-		    ecr_rows_must_give(array, fetch->rows[index], shard))
+	for (shard = 0; shard < array->nr_shards; shard++) {
+		if (ecr_cell_good(&cells[shard]))
+			continue;
+		if (ecr_rows_must_give(array, row, shard))
 			return true;
+		/* Its new parity is made of all the data that is left. */
+		if (shard < array->k && ecr_is_forfeit(array, row) &&
+		    !ecr_listed_lost(array, row, shard))
+			return true;
+	}
 	return false;
 }
 
@@ -160,14 +168,6 @@ bool ecr_rows_any_owed(const struct ecr_array *array)
 		    ecr_journal_may_lack(array, membership->live[i]))
 			return true;
 	return false;
-}
-
-bool ecr_rows_listed_lost(const struct ecr_array *array, u64 row, u32 shard)
-{
-	const struct ecr_lost *lost = &array->maps->lost;
-
-	return lost->used && shard < array->k &&
-	       ecr_lost_contains(lost, ecr_row_block(array, row, shard));
 }
 
 void ecr_rows_want_owed(struct ecr_array *array, struct ecr_fetch *fetch)

@@ -34,12 +34,11 @@ bool ecr_rows_relied_on(const struct ecr_array *array,
 			const struct ecr_member *member);
 /* Whether such a member is owed this block. */
 bool ecr_rows_must_give(struct ecr_array *array, u64 row, u32 shard);
-/* Whether a row of @fetch has not yielded such a block. */
+/* Whether a row of @fetch has not yielded a block that the start needs. */
 bool ecr_rows_short(struct ecr_array *array, struct ecr_fetch *fetch,
 		    u32 index);
 /* Whether any live member is owed a block of any row. */
 bool ecr_rows_any_owed(const struct ecr_array *array);
-bool ecr_rows_listed_lost(const struct ecr_array *array, u64 row, u32 shard);
 
 /* A fetch's plan: the data, and every block that a live member is owed. */
 void ecr_rows_want_owed(struct ecr_array *array, struct ecr_fetch *fetch);

@@ -3,6 +3,7 @@
 
 #include "start/rows.h"
 #include "store/maps.h"
+#include "stripe/forfeit.h"
 
 static bool may_be_short(struct ecr_array *array, u64 row)
 {
@@ -11,7 +12,7 @@ static bool may_be_short(struct ecr_array *array, u64 row)
 	for (shard = 0; shard < array->nr_shards; shard++)
 		if (ecr_rows_must_give(array, row, shard))
 			return true;
-	return false;
+	return ecr_is_forfeit(array, row);
 }
 
 static void note_range(struct ecr_survey *survey, u64 offset)
@@ -42,9 +43,11 @@ static void list_unknown(struct ecr_array *array, u64 row,
 		u64 block = ecr_row_block(array, row, shard);
 
 		if (ecr_cell_good(&cells[shard]) ||
-		    ecr_rows_listed_lost(array, row, shard))
+		    ecr_listed_lost(array, row, shard))
 			continue;
-		survey->table_full |= !ecr_maps_lose(array, block);
+		ecr_forfeit(array, row);
+		survey->table_full |=
+			!ecr_maps_lose(array, block, survey->pinned);
 		survey->nr_lost++;
 		note_range(survey, block * ECR_BLOCK);
 	}
@@ -88,7 +91,8 @@ static void next_batch(struct ecr_array *array)
 {
 	struct ecr_survey *survey = array->survey;
 
-	if (!has_enough(survey) && ecr_rows_any_owed(array) &&
+	if (!has_enough(survey) &&
+	    (ecr_rows_any_owed(array) || ecr_any_forfeit(array)) &&
 	    ecr_rows_next(array, may_be_short))
 		ecr_fetch_start(array, &array->rows->fetch, &survey_client);
 	else
@@ -97,7 +101,9 @@ static void next_batch(struct ecr_array *array)
 
 static void begin(struct ecr_array *array, u64 most, struct ecr_task *waiter)
 {
-	*array->survey = (struct ecr_survey){ .waiter = waiter, .most = most };
+	*array->survey = (struct ecr_survey){ .waiter = waiter,
+					      .most = most,
+					      .pinned = array->maps->lost.top };
 	ecr_task_get(waiter);
 	next_batch(array);
 }

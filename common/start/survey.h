@@ -14,6 +14,7 @@
 
 struct ecr_survey {
 	struct ecr_task *waiter;
+	u32 pinned; /* entries of the lost table from before */
 	u64 most; /* it lists no more blocks than about this, or none */
 	bool found_short;
 	/* What it has listed as lost, and the first ranges of that. */

@@ -146,12 +146,13 @@ u64 ecr_lost_find(const struct ecr_lost *lost, u64 from)
 }
 
 /* Joins the entries on either side of where @group begins, if both are full. */
-static void join_at(struct ecr_lost *lost, u64 group)
+static void join_at(struct ecr_lost *lost, u64 group, u32 pinned)
 {
 	u32 left = find_group(lost, group - 1), right = find_group(lost, group);
 	u64 groups;
 
 	if (left == lost->top || right == lost->top || left == right ||
+	    ecr_max(left, right) < pinned ||
 	    entry_at(lost, left)[MASK] != U64_MAX ||
 	    entry_at(lost, right)[MASK] != U64_MAX)
 		return;
@@ -159,12 +160,12 @@ static void join_at(struct ecr_lost *lost, u64 group)
 		 nr_groups(lost, entry_at(lost, right));
 	if (groups > MAX_RUN)
 		return;
-	put_entry(lost, left, first_group(lost, entry_at(lost, left)), groups,
-		  U64_MAX);
-	put_entry(lost, right, 0, 1, 0);
+	put_entry(lost, ecr_min(left, right),
+		  first_group(lost, entry_at(lost, left)), groups, U64_MAX);
+	put_entry(lost, ecr_max(left, right), 0, 1, 0);
 }
 
-bool ecr_lost_add(struct ecr_lost *lost, u64 block)
+bool ecr_lost_add_pinned(struct ecr_lost *lost, u64 block, u32 pinned)
 {
 	u64 group = block / ECR_LOST_GROUP,
 	    bit = 1ULL << block % ECR_LOST_GROUP;
@@ -177,10 +178,15 @@ bool ecr_lost_add(struct ecr_lost *lost, u64 block)
 	entry[MASK] |= bit;
 	ecr_bit_set(lost->changed, i / ECR_LOST_PER_SECTOR);
 	if (lost->has_runs && entry[MASK] == U64_MAX) {
-		join_at(lost, group);
-		join_at(lost, group + 1);
+		join_at(lost, group, pinned);
+		join_at(lost, group + 1, pinned);
 	}
 	return true;
+}
+
+bool ecr_lost_add(struct ecr_lost *lost, u64 block)
+{
+	return ecr_lost_add_pinned(lost, block, 0);
 }
 
 /* Cuts in two a run that the blocks [@first, @end) cover in part. */

@@ -32,6 +32,11 @@ bool ecr_lost_contains(const struct ecr_lost *lost, u64 block);
 u64 ecr_lost_find(const struct ecr_lost *lost, u64 from);
 /* False if the table is full. */
 bool ecr_lost_add(struct ecr_lost *lost, u64 block);
+/*
+ * The same, but the first @pinned entries only grow. So whichever of the changed
+ * sectors reach the disk, they list no less than before.
+ */
+bool ecr_lost_add_pinned(struct ecr_lost *lost, u64 block, u32 pinned);
 /* Takes the blocks [@first, @end) off it, and counts them. False likewise. */
 bool ecr_lost_remove(struct ecr_lost *lost, u64 first, u64 end, u64 *removed);
 

@@ -129,9 +129,9 @@ void ecr_maps_replay(struct ecr_array *array, const struct ecr_record *record)
 	maps->replaying = false;
 }
 
-bool ecr_maps_lose(struct ecr_array *array, u64 block)
+bool ecr_maps_lose(struct ecr_array *array, u64 block, u32 pinned)
 {
-	bool added = ecr_lost_add(&array->maps->lost, block);
+	bool added = ecr_lost_add_pinned(&array->maps->lost, block, pinned);
 
 	ecr_maps_note_lost(array->maps);
 	return added;

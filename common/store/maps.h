@@ -87,8 +87,8 @@ void ecr_maps_replay(struct ecr_array *array, const struct ecr_record *record);
 /* Marks dirty what the table of lost blocks says has changed. */
 void ecr_maps_note_lost(struct ecr_maps *maps);
 
-/* For a start that gives blocks up. The first is false if the table is full. */
-bool ecr_maps_lose(struct ecr_array *array, u64 block);
+/* For a start that gives blocks up. The first is as ecr_lost_add_pinned(). */
+bool ecr_maps_lose(struct ecr_array *array, u64 block, u32 pinned);
 /* The first stripe from @stripe on that may have lost blocks, or U64_MAX. */
 u64 ecr_maps_next_lost(const struct ecr_array *array, u64 stripe);
 void ecr_maps_stamp_lost(struct ecr_array *array, u64 epoch);

@@ -7,6 +7,7 @@
 #include "store/sums.h"
 #include "stripe/fetch_repair.h"
 #include "stripe/fetch_sources.h"
+#include "stripe/forfeit.h"
 #include "stripe/spoiled.h"
 #include "stripe/verify.h"
 #include "stripe/witness.h"
@@ -471,6 +472,7 @@ static void take_snapshot(struct ecr_array *array, struct ecr_fetch *fetch)
 				cells[shard].state = ECR_CELL_CACHED;
 		}
 		note_members(array, row, cells);
+		ecr_forfeit_shun_parity(array, row, cells);
 	}
 	fetch->membership_version = array->membership->version;
 	fetch->has_witnesses = false;

@@ -149,6 +149,8 @@ class Superblock:
                 "<16sHBxI168x", data[4096 : 4096 + 192 * count]
             )
         }
+        self.listed = bool(number(data, 1136, 4))
+        self.forfeits = number(data, 3072, 512)
         self.closed = self.version > 1 and bool(number(data, 1128, 4))
         self.owing = {  # positions whose member is live or owed
             position
@@ -369,11 +371,14 @@ class Journal:
         self.state, self.members = state, members
         self.chunk_rows = state.chunk // BLOCK
         last = max([state.sealed] + [r.committed for m in members for r in m.chain])
+        last = state.sealed if state.listed else last
         committed = max(last + 1 - state.tail, 0)
         found = {record.epoch: record for member in members for record in member.chain}
         self.records: list[Record] = []
         while record := found.get(state.tail + len(self.records)):
             self.records.append(record)
+        if state.listed:
+            del self.records[committed:]
         for member in members:
             member.align_chain(self.records, committed)
         undamaged = [member for member in members if len(member.chain) >= committed]
@@ -501,7 +506,7 @@ class Array:
         state = self.state
         base = self.first_blocks[LOST] * 8 if state.version == 1 else 2**31
         sectors = {base + i: self.lost_sector(i) for i in range(LOST_BLOCKS * 8)}
-        for record in self.records:
+        for record in [] if state.listed else self.records:
             items = record.sections.get(LOST_SECTORS, b"")
             for index, words in struct.iter_unpack("<4xI504s", items):
                 sectors[index] = words
@@ -540,6 +545,11 @@ class Array:
             return data
         if self.state.code != b"raid":
             raise Unreadable("this reader cannot decode that code")
+        first = index - shard * chunk // BLOCK
+        if self.state.forfeits >> row % 4096 & 1 and any(
+            self.is_lost(first + other * chunk // BLOCK) for other in range(k)
+        ):
+            raise Unreadable(f"the parity of row {row} may be half rewritten")
         known = self.journal.row(row, epochs)
         if len(known) < k:
             raise Unreadable(f"too few blocks of row {row} are left")

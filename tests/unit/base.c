@@ -180,6 +180,41 @@ static void long_lost_range_takes_one_entry(void **state)
 	assert_int_equal(lost.used, 0);
 }
 
+/* A start changes the table with no record, and the power may fail meanwhile. */
+static void torn_listing_keeps_older_losses(void **state)
+{
+	static u64 words[ECR_LOST_WORDS], before[ECR_LOST_WORDS];
+	static u64 mixed[ECR_LOST_WORDS];
+	const u64 blocks = 4ULL * ECR_LOST_PER_SECTOR * ECR_LOST_GROUP;
+	struct ecr_lost lost = { .words = words }, torn = { .words = mixed };
+	u64 block, sector, landed;
+	u32 pinned;
+
+	ecr_lost_recount(&lost, 16384, 2);
+	for (block = 0; block < blocks; block++)
+		if (block / ECR_LOST_GROUP % 2)
+			assert_true(ecr_lost_add(&lost, block));
+	memcpy(before, words, sizeof(words));
+	pinned = lost.top;
+	for (block = 0; block < 2 * blocks; block++)
+		assert_true(ecr_lost_add_pinned(&lost, block, pinned));
+	assert_int_equal(lost.used, pinned);
+
+	for (landed = 0; landed < 8; landed++) {
+		for (sector = 0; sector < 3; sector++)
+			ecr_lost_replace_sector(&torn, sector,
+						(landed >> sector & 1 ?
+							 words :
+							 before) +
+							sector *
+								ECR_SECTOR_WORDS);
+		ecr_lost_recount(&torn, 16384, 2);
+		for (block = 0; block < blocks; block++)
+			if (block / ECR_LOST_GROUP % 2)
+				assert_true(ecr_lost_contains(&torn, block));
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -190,6 +225,7 @@ int main(void)
 		cmocka_unit_test(full_lost_table_still_heals),
 		cmocka_unit_test(lost_runs_agree_with_an_array),
 		cmocka_unit_test(long_lost_range_takes_one_entry),
+		cmocka_unit_test(torn_listing_keeps_older_losses),
 	};
 
 	printf("# seed %d\n", SEED);

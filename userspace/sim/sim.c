@@ -74,6 +74,7 @@ bool sim_create(struct sim *sim, const struct sim_options *options,
 		struct sim_report *report)
 {
 	memset(sim, 0, offsetof(struct sim, escape));
+	sim->seed = options->seed;
 	sim->dice.state = ecr_chance_mix(options->seed);
 	sim->report = report;
 	sim->trace = options->trace;

@@ -179,6 +179,7 @@ struct plan {
 
 struct sim {
 	struct plan plan;
+	u64 seed;
 	struct dice dice;
 	struct model model;
 	struct sim_report *report;

@@ -15,6 +15,7 @@ struct scenario {
 	const char *name, *shows;
 	void (*play)(struct sim *sim);
 	struct sim_options options;
+	u64 seeds; /* if it needs more than a few */
 };
 
 #define expect(sim, holds)                                              \
@@ -206,16 +207,17 @@ static inline int play_scenarios(const struct scenario *scenario, size_t count,
 {
 	static struct sim_report report;
 	u32 played = 0, failed = 0;
-	u64 seed;
+	u64 seed, seeds;
 
 	for (; count--; scenario++) {
 		if (only && strcmp(only, scenario->name) != 0)
 			continue;
-		for (seed = 1; seed <= SCENARIO_SEEDS; seed++)
+		seeds = ecr_max(scenario->seeds, SCENARIO_SEEDS);
+		for (seed = 1; seed <= seeds; seed++)
 			if (!play_once(scenario, seed, &report))
 				break;
 		played++;
-		if (seed > SCENARIO_SEEDS) {
+		if (seed > seeds) {
 			printf("ok - %s\n", scenario->shows);
 			continue;
 		}
