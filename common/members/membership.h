@@ -77,6 +77,9 @@ void ecr_membership_adopt(struct ecr_array *array,
 void ecr_membership_settle(struct ecr_array *array);
 /* No later start may drop an epoch up to @end. */
 void ecr_membership_seal(struct ecr_array *array, u64 end);
+/* This start gives up blocks of @row; and then, the maps list all of those. */
+void ecr_membership_forfeit(struct ecr_array *array, u64 row);
+void ecr_membership_losses_listed(struct ecr_array *array);
 /* The rebuild of @member must come to @stripe again. */
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,
 			   u64 stripe);

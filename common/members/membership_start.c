@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How a start sets up the membership. */
+#include "base/bitmap.h"
 #include "members/membership.h"
 #include "members/pool.h"
 
@@ -62,6 +63,17 @@ void ecr_membership_settle(struct ecr_array *array)
 void ecr_membership_seal(struct ecr_array *array, u64 end)
 {
 	array->membership->manifest.sealed = end;
+}
+
+void ecr_membership_forfeit(struct ecr_array *array, u64 row)
+{
+	ecr_bit_set(array->membership->manifest.forfeits.rows,
+		    row % ECR_FORFEIT_BITS);
+}
+
+void ecr_membership_losses_listed(struct ecr_array *array)
+{
+	array->membership->manifest.forfeits.listed = true;
 }
 
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,

@@ -108,7 +108,7 @@ static void losses_stored(struct ecr_array *array, struct ecr_task *task)
 	ecr_survey_describe(array, &text);
 	ecr_say(array, ECR_LOG_WARNING, "now listed as lost: %s", text.buffer);
 	ecr_count_many(array, lost_blocks, array->survey->nr_lost);
-	array->membership->manifest.forfeits.listed = true;
+	ecr_membership_losses_listed(array);
 	ecr_update_try(array, task);
 	ecr_task_then(array, task, replay);
 }

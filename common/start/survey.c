@@ -45,7 +45,7 @@ static void list_unknown(struct ecr_array *array, u64 row,
 		if (ecr_cell_good(&cells[shard]) ||
 		    ecr_listed_lost(array, row, shard))
 			continue;
-		ecr_forfeit(array, row);
+		ecr_membership_forfeit(array, row);
 		survey->table_full |=
 			!ecr_maps_lose(array, block, survey->pinned);
 		survey->nr_lost++;

@@ -5,7 +5,7 @@
 #include "store/maps.h"
 #include "stripe/fetch_sources.h"
 
-static u64 *marks_of(const struct ecr_array *array)
+static const u64 *marks_of(const struct ecr_array *array)
 {
 	return array->membership->manifest.forfeits.rows;
 }
@@ -26,11 +26,6 @@ bool ecr_has_lost_blocks(const struct ecr_array *array, u64 row)
 		if (ecr_listed_lost(array, row, shard))
 			return true;
 	return false;
-}
-
-void ecr_forfeit(struct ecr_array *array, u64 row)
-{
-	ecr_bit_set(marks_of(array), row % ECR_FORFEIT_BITS);
 }
 
 bool ecr_any_forfeit(const struct ecr_array *array)

@@ -12,8 +12,6 @@
 bool ecr_listed_lost(const struct ecr_array *array, u64 row, u32 shard);
 bool ecr_has_lost_blocks(const struct ecr_array *array, u64 row);
 
-/* The superblocks must have this before the maps list a block of @row. */
-void ecr_forfeit(struct ecr_array *array, u64 row);
 bool ecr_any_forfeit(const struct ecr_array *array);
 bool ecr_is_forfeit(const struct ecr_array *array, u64 row);
 /* Takes the parity of such a row out of a fetch. */

@@ -3,14 +3,15 @@
  * A start that gives up blocks, cut at each of its steps in turn. Chance seldom
  * cuts one, and more seldom takes a further member away then.
  */
+
+/* More than such a start has steps. The seed is the step at which it is cut. */
+#define SCENARIO_SEEDS 1000
 #include "sim/scenarios/scenario.h"
 
 #define SHORT_ROW 1
 #define OLDER_ROW 2
 #define LOSSY_START \
 	(ECR_START_DEGRADED | ECR_START_ACCEPT_STALE | ECR_START_ACCEPT_LOSS)
-/* More than such a start has steps. The seed is the step at which it is cut. */
-#define SEEDS 1000
 
 static void write_block(struct sim *sim, u64 row, u32 shard)
 {
@@ -90,7 +91,7 @@ static void cut_a_lossy_start(struct sim *sim)
 	sim->fuse = sim->steps + seed;
 	ended = start_with(sim, LOSSY_START);
 	sim->fuse = FOREVER;
-	expect(sim, ended ? !sim->control.error : seed < SEEDS);
+	expect(sim, ended ? !sim->control.error : seed < SCENARIO_SEEDS);
 	host_power_off(sim, seed % 2);
 }
 
@@ -160,12 +161,12 @@ static void after_an_older_loss(struct sim *sim)
 static const struct scenario scenarios[] = {
 	{ "rescue",
 	  "after a cut start that gave up blocks, a rescue proves no wrong one",
-	  then_a_rescue, SHAPE(SIM_ON), SEEDS },
+	  then_a_rescue, SHAPE(SIM_ON) },
 	{ "absent", "nor does the next start decode one from the old parity",
-	  then_a_start_without, SHAPE(SIM_OFF), SEEDS },
+	  then_a_start_without, SHAPE(SIM_OFF) },
 	{ "older",
 	  "the journal does not undo that start's list, and older losses cost nothing more",
-	  after_an_older_loss, SHAPE(SIM_OFF), SEEDS },
+	  after_an_older_loss, SHAPE(SIM_OFF) },
 };
 
 int main(int argc, char **argv)

@@ -9,13 +9,14 @@
 #include "members/membership.h"
 #include "sim/world.h"
 
+#ifndef SCENARIO_SEEDS
 #define SCENARIO_SEEDS 4
+#endif
 
 struct scenario {
 	const char *name, *shows;
 	void (*play)(struct sim *sim);
 	struct sim_options options;
-	u64 seeds; /* if it needs more than a few */
 };
 
 #define expect(sim, holds)                                              \
@@ -207,17 +208,16 @@ static inline int play_scenarios(const struct scenario *scenario, size_t count,
 {
 	static struct sim_report report;
 	u32 played = 0, failed = 0;
-	u64 seed, seeds;
+	u64 seed;
 
 	for (; count--; scenario++) {
 		if (only && strcmp(only, scenario->name) != 0)
 			continue;
-		seeds = ecr_max(scenario->seeds, SCENARIO_SEEDS);
-		for (seed = 1; seed <= seeds; seed++)
+		for (seed = 1; seed <= SCENARIO_SEEDS; seed++)
 			if (!play_once(scenario, seed, &report))
 				break;
 		played++;
-		if (seed > seeds) {
+		if (seed > SCENARIO_SEEDS) {
 			printf("ok - %s\n", scenario->shows);
 			continue;
 		}
