@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "start/survey.h"
 
+#include "members/membership.h"
 #include "start/rows.h"
 #include "store/maps.h"
 #include "stripe/forfeit.h"

@@ -4,6 +4,7 @@
 #include "members/queue.h"
 #include "store/cache.h"
 #include "store/maps.h"
+#include "store/sums_pages.h"
 
 #define MAX_DEPTH 32
 #define MIN_DEPTH 2
@@ -12,29 +13,6 @@
 /* Beside one for each block of the buffers: direct reads, and a replay. */
 #define OTHER_WISHES 1024
 #define OTHER_WISHES_PER_DEVICE 256
-
-enum page_state {
-	PAGE_READING,
-	PAGE_PAUSED, /* its read failed, and will be tried again */
-	PAGE_CLEAN,
-	PAGE_DIRTY,
-	PAGE_WRITING, /* its bytes must not change */
-};
-
-struct ecr_sum_page {
-	struct ecr_list link;
-	struct ecr_sum_page *hash_next;
-	struct ecr_member *member;
-	u64 index;
-	u8 *bytes;
-	enum page_state state;
-	bool awaited;
-	bool used; /* since it last came up to be dropped */
-	u64 failing_since, resume_at;
-	struct ecr_block *block;
-	struct ecr_list wishes;
-	struct ecr_task task;
-};
 
 /* A get or a set that has to wait. */
 struct ecr_sum_wish {
@@ -113,77 +91,6 @@ void ecr_sums_reset(struct ecr_array *array)
 	}
 }
 
-static struct ecr_member_sums *sums_of(const struct ecr_array *array,
-				       const struct ecr_member *member)
-{
-	return &array->sums->members[member->device];
-}
-
-static struct ecr_sum_page **bucket(const struct ecr_sums *sums,
-				    const struct ecr_member *member, u64 index)
-{
-	u64 key = index * ECR_MAX_DEVICES + member->device;
-
-	return &sums->hash[key * 0x9e3779b97f4a7c15ULL >>
-			   (64 - sums->hash_bits)];
-}
-
-static struct ecr_sum_page *
-find_page(struct ecr_array *array, const struct ecr_member *member, u64 index)
-{
-	struct ecr_member_sums *own = sums_of(array, member);
-	struct ecr_sum_page *page = own->last;
-
-	if (page && page->index == index)
-		return page;
-	page = *bucket(array->sums, member, index);
-	while (page && (page->index != index || page->member != member))
-		page = page->hash_next;
-	if (page)
-		page->used = true;
-	own->last = page;
-	return page;
-}
-
-static void drop_page(struct ecr_array *array, struct ecr_sum_page *page)
-{
-	struct ecr_member_sums *own = sums_of(array, page->member);
-	struct ecr_sums *sums = array->sums;
-	struct ecr_sum_page **at = bucket(sums, page->member, page->index);
-
-	while (*at != page)
-		at = &(*at)->hash_next;
-	*at = page->hash_next;
-	if (own->last == page)
-		own->last = NULL;
-	ecr_block_put(array->buffers, page->block);
-	ecr_list_remove(&page->link);
-	ecr_list_prepend(&sums->free_pages, &page->link);
-	sums->nr_pages--;
-}
-
-static bool drop_oldest_page(struct ecr_array *array)
-{
-	struct ecr_list *clean = &array->sums->clean;
-	struct ecr_sum_page *page;
-
-	while ((page = ecr_list_pop(clean, struct ecr_sum_page, link)) &&
-	       page->used) {
-		page->used = false;
-		ecr_list_append(clean, &page->link);
-	}
-	if (page)
-		drop_page(array, page);
-	return page;
-}
-
-void ecr_sums_forget(struct ecr_array *array)
-{
-	ecr_require(array, !array->sums->nr_dirty);
-	while (drop_oldest_page(array))
-		;
-}
-
 static void drop_unwritten(struct ecr_array *array, struct ecr_list *pages)
 {
 	struct ecr_sum_page *page, *after;
@@ -191,9 +98,9 @@ static void drop_unwritten(struct ecr_array *array, struct ecr_list *pages)
 	ecr_for_each_safe(page, after, pages, link) {
 		if (page->awaited)
 			ecr_task_put(array, array->sums->waiter, 0);
-		page->state = PAGE_CLEAN;
+		page->state = ECR_PAGE_CLEAN;
 		array->sums->nr_dirty--;
-		drop_page(array, page);
+		ecr_sum_page_drop(array, page);
 	}
 }
 
@@ -210,95 +117,10 @@ static bool drop_pages_of_failed(struct ecr_array *array)
 	ecr_for_each_device(member, array) {
 		if (!member->broken && ecr_membership_is_written(array, member))
 			continue;
-		drop_unwritten(array, &sums_of(array, member)->dirty);
-		drop_unwritten(array, &sums_of(array, member)->due);
+		drop_unwritten(array, &ecr_sums_of(array, member)->dirty);
+		drop_unwritten(array, &ecr_sums_of(array, member)->due);
 	}
 	return sums->nr_dirty != dirty;
-}
-
-static u64 index_key(const struct ecr_list *node)
-{
-	return container_of(node, const struct ecr_sum_page, link)->index;
-}
-
-/* In the order of addresses, so that neighbours merge. */
-static void make_all_due(struct ecr_array *array)
-{
-	struct ecr_member *member;
-
-	ecr_for_each_device(member, array) {
-		struct ecr_member_sums *own = sums_of(array, member);
-
-		ecr_list_sort(&own->dirty, index_key);
-		ecr_list_splice(&own->due, &own->dirty);
-	}
-	array->sums->work = true;
-	array->sums->dirty_since = 0;
-}
-
-void ecr_sums_yield(struct ecr_array *array, u32 blocks)
-{
-	struct ecr_buffers *buffers = array->buffers;
-	struct ecr_sums *sums = array->sums;
-
-	while (sums->borrowed && !ecr_budget_has(&buffers->scratch, blocks)) {
-		if (ecr_budget_has(&buffers->sums, 1)) {
-			ecr_budget_repay(&buffers->sums, &buffers->scratch);
-			sums->borrowed--;
-		} else if (!drop_oldest_page(array)) {
-			if (sums->dirty_since)
-				make_all_due(array);
-			return;
-		}
-	}
-}
-
-static bool find_room(struct ecr_array *array)
-{
-	struct ecr_buffers *buffers = array->buffers;
-	struct ecr_sums *sums = array->sums;
-
-	if (ecr_budget_has(&buffers->sums, 1))
-		return true;
-
-	if (buffers->sums.limit < sums->max_pages &&
-	    ecr_budget_borrow(&buffers->sums, &buffers->scratch)) {
-		sums->borrowed++;
-		return true;
-	}
-	if (drop_oldest_page(array))
-		return true;
-	if (sums->dirty_since)
-		make_all_due(array);
-	return false;
-}
-
-/* One that is on no list yet, or NULL. */
-static struct ecr_sum_page *new_page(struct ecr_array *array,
-				     struct ecr_member *member, u64 index)
-{
-	struct ecr_sums *sums = array->sums;
-	struct ecr_sum_page *page, **head;
-
-	if (!find_room(array))
-		return NULL;
-	page = ecr_list_pop(&sums->free_pages, struct ecr_sum_page, link);
-	if (!page)
-		page = &sums->pages[sums->pages_ever_used++];
-	head = bucket(sums, member, index);
-	ecr_budget_take(&array->buffers->sums, 1);
-	*page = (struct ecr_sum_page){
-		.hash_next = *head,
-		.member = member,
-		.index = index,
-		.block = ecr_block_new(array->buffers, &array->buffers->sums),
-	};
-	*head = page;
-	page->bytes = page->block->data;
-	ecr_list_init(&page->link);
-	ecr_list_init(&page->wishes);
-	sums->nr_pages++;
-	return page;
 }
 
 static u32 seed_of(const struct ecr_array *array,
@@ -310,7 +132,7 @@ static u32 seed_of(const struct ecr_array *array,
 
 static void make_clean(struct ecr_sums *sums, struct ecr_sum_page *page)
 {
-	page->state = PAGE_CLEAN;
+	page->state = ECR_PAGE_CLEAN;
 	ecr_list_append(&sums->clean, &page->link);
 }
 
@@ -318,9 +140,9 @@ static void make_dirty(struct ecr_array *array, struct ecr_sum_page *page)
 {
 	struct ecr_sums *sums = array->sums;
 
-	page->state = PAGE_DIRTY;
+	page->state = ECR_PAGE_DIRTY;
 	ecr_list_remove(&page->link);
-	ecr_list_append(&sums_of(array, page->member)->dirty, &page->link);
+	ecr_list_append(&ecr_sums_of(array, page->member)->dirty, &page->link);
 	sums->nr_dirty++;
 	if (!sums->dirty_since)
 		sums->dirty_since = array->runtime->now;
@@ -333,17 +155,17 @@ static bool grant(struct ecr_array *array, struct ecr_sum_page *page,
 	u8 *at =
 		page->bytes + ecr_sum_offset(wish->number % ECR_SUMS_PER_BLOCK);
 
-	if (page->state == PAGE_READING)
+	if (page->state == ECR_PAGE_READING)
 		return false;
-	if (page->state == PAGE_PAUSED)
+	if (page->state == ECR_PAGE_PAUSED)
 		return !wish->needed;
 	if (wish->to) {
 		*wish->to = ecr_get32(at);
 		return true;
 	}
-	if (page->state == PAGE_WRITING)
+	if (page->state == ECR_PAGE_WRITING)
 		return false;
-	if (page->state == PAGE_CLEAN)
+	if (page->state == ECR_PAGE_CLEAN)
 		make_dirty(array, page);
 	ecr_put32(at, wish->sum);
 	return true;
@@ -375,7 +197,7 @@ static bool pause_page(struct ecr_array *array, struct ecr_sum_page *page)
 						&page->failing_since);
 	if (!page->resume_at)
 		return false;
-	page->state = PAGE_PAUSED;
+	page->state = ECR_PAGE_PAUSED;
 	ecr_list_append(&array->sums->paused, &page->link);
 	ecr_for_each_safe(wish, after, &page->wishes, link)
 		if (!wish->needed)
@@ -399,8 +221,8 @@ static void settle_page(struct ecr_array *array, struct ecr_sum_page *page,
 	struct ecr_sums *sums = array->sums;
 	struct ecr_sum_wish *wish, *after;
 
-	sums_of(array, page->member)->in_flight--;
-	sums->nr_dirty -= page->state == PAGE_WRITING;
+	ecr_sums_of(array, page->member)->in_flight--;
+	sums->nr_dirty -= page->state == ECR_PAGE_WRITING;
 	if (page->awaited)
 		ecr_task_put(array, sums->waiter, 0);
 	page->awaited = false;
@@ -411,7 +233,7 @@ static void settle_page(struct ecr_array *array, struct ecr_sum_page *page,
 		end_wish(array, wish);
 	}
 	if (useless)
-		drop_page(array, page);
+		ecr_sum_page_drop(array, page);
 }
 
 static void page_is_back(struct ecr_array *array, struct ecr_task *task)
@@ -423,10 +245,10 @@ static void page_is_back(struct ecr_array *array, struct ecr_task *task)
 		       (task->error && !any_needed(&page->wishes));
 
 	if (!useless && task->error) {
-		if (page->state == PAGE_READING && pause_page(array, page))
+		if (page->state == ECR_PAGE_READING && pause_page(array, page))
 			return;
 		give_up_page(array, page);
-	} else if (!useless && page->state == PAGE_READING) {
+	} else if (!useless && page->state == ECR_PAGE_READING) {
 		ecr_sum_block_check(page->bytes, seed_of(array, page->member),
 				    page->index);
 	}
@@ -434,13 +256,13 @@ static void page_is_back(struct ecr_array *array, struct ecr_task *task)
 }
 
 static void send_page(struct ecr_array *array, struct ecr_sum_page *page,
-		      enum page_state state)
+		      enum ecr_page_state state)
 {
 	page->state = state;
 	ecr_task_init(&page->task);
-	sums_of(array, page->member)->in_flight++;
+	ecr_sums_of(array, page->member)->in_flight++;
 	ecr_op_add(array, page->member, &page->task,
-		   state == PAGE_READING ? ECR_OP_READ : ECR_OP_WRITE,
+		   state == ECR_PAGE_READING ? ECR_OP_READ : ECR_OP_WRITE,
 		   ecr_sum_block_address(&array->placement.space, page->index),
 		   page->bytes);
 	ecr_task_then(array, &page->task, page_is_back);
@@ -449,7 +271,7 @@ static void send_page(struct ecr_array *array, struct ecr_sum_page *page,
 static bool may_send(const struct ecr_array *array,
 		     const struct ecr_member *member)
 {
-	return sums_of(array, member)->in_flight < array->sums->depth;
+	return ecr_sums_of(array, member)->in_flight < array->sums->depth;
 }
 
 /* Whether a start or a reader could ask for a sum that the member has there. */
@@ -483,18 +305,18 @@ static bool page_matters(struct ecr_array *array,
 static void read_ahead(struct ecr_array *array, struct ecr_member *member,
 		       u64 index)
 {
-	struct ecr_member_sums *own = sums_of(array, member);
+	struct ecr_member_sums *own = ecr_sums_of(array, member);
 	u64 end = index == own->next_miss ? index + READ_AHEAD_PAGES : 0;
 	struct ecr_sum_page *page;
 
 	for (index++; index < end && may_send(array, member); index++) {
-		if (find_page(array, member, index) ||
+		if (ecr_sum_page_find(array, member, index) ||
 		    !page_matters(array, member, index))
 			break;
-		page = new_page(array, member, index);
+		page = ecr_sum_page_new(array, member, index);
 		if (!page)
 			break;
-		send_page(array, page, PAGE_READING);
+		send_page(array, page, ECR_PAGE_READING);
 	}
 	own->next_miss = index;
 }
@@ -504,7 +326,9 @@ static struct ecr_sum_page *bring_page(struct ecr_array *array,
 				       bool for_set)
 {
 	struct ecr_sum_page *page =
-		may_send(array, member) ? new_page(array, member, index) : NULL;
+		may_send(array, member) ?
+			ecr_sum_page_new(array, member, index) :
+			NULL;
 
 	if (!page)
 		return NULL;
@@ -515,7 +339,7 @@ static struct ecr_sum_page *bring_page(struct ecr_array *array,
 		return page;
 	}
 	ecr_count(array, sum_reads);
-	send_page(array, page, PAGE_READING);
+	send_page(array, page, ECR_PAGE_READING);
 	read_ahead(array, member, index);
 	return page;
 }
@@ -523,7 +347,7 @@ static struct ecr_sum_page *bring_page(struct ecr_array *array,
 static void make_wish(struct ecr_array *array, struct ecr_location home,
 		      struct ecr_sum_wish wish)
 {
-	struct ecr_member_sums *own = sums_of(array, home.member);
+	struct ecr_member_sums *own = ecr_sums_of(array, home.member);
 	struct ecr_sums *sums = array->sums;
 	struct ecr_sum_wish *kept;
 	struct ecr_sum_page *page;
@@ -533,7 +357,7 @@ static void make_wish(struct ecr_array *array, struct ecr_location home,
 		return;
 	wish.number = ecr_sum_number(&array->placement.space, home.address);
 	index = wish.number / ECR_SUMS_PER_BLOCK;
-	page = find_page(array, home.member, index);
+	page = ecr_sum_page_find(array, home.member, index);
 	if (!page && ecr_list_empty(&own->starved))
 		page = bring_page(array, home.member, index, !wish.to);
 	if (page && grant(array, page, &wish))
@@ -555,7 +379,8 @@ void ecr_sums_prefetch(struct ecr_array *array, struct ecr_location home)
 {
 	u64 number = ecr_sum_number(&array->placement.space, home.address);
 	const struct ecr_sum_page *page =
-		find_page(array, home.member, number / ECR_SUMS_PER_BLOCK);
+		ecr_sum_page_find(array, home.member,
+				  number / ECR_SUMS_PER_BLOCK);
 
 	if (page)
 		__builtin_prefetch(page->bytes +
@@ -598,12 +423,13 @@ void ecr_sums_store(struct ecr_array *array, struct ecr_task *waiter)
 	for (i = 0; i < sums->pages_ever_used; i++) {
 		struct ecr_sum_page *page = &sums->pages[i];
 
-		if (page->state == PAGE_DIRTY || page->state == PAGE_WRITING) {
+		if (page->state == ECR_PAGE_DIRTY ||
+		    page->state == ECR_PAGE_WRITING) {
 			page->awaited = true;
 			ecr_task_get(waiter);
 		}
 	}
-	make_all_due(array);
+	ecr_sum_pages_make_due(array);
 }
 
 static bool feed_starved(struct ecr_array *array, struct ecr_member *member)
@@ -611,13 +437,14 @@ static bool feed_starved(struct ecr_array *array, struct ecr_member *member)
 	struct ecr_sum_wish *wish, *after;
 	bool moved = false;
 
-	ecr_for_each_safe(wish, after, &sums_of(array, member)->starved, link) {
+	ecr_for_each_safe(wish, after, &ecr_sums_of(array, member)->starved,
+			  link) {
 		u64 index = wish->number / ECR_SUMS_PER_BLOCK;
 		struct ecr_sum_page *page = NULL;
 
 		/* A witness may have been detached meanwhile. */
 		if (!member->broken && member->entry) {
-			page = find_page(array, member, index);
+			page = ecr_sum_page_find(array, member, index);
 			if (!page)
 				page = bring_page(array, member, index,
 						  !wish->to);
@@ -638,7 +465,7 @@ static bool feed_starved(struct ecr_array *array, struct ecr_member *member)
 /* Half the depth is left to reads, which a client may be waiting for. */
 static bool write_due(struct ecr_array *array, struct ecr_member *member)
 {
-	struct ecr_member_sums *own = sums_of(array, member);
+	struct ecr_member_sums *own = ecr_sums_of(array, member);
 	bool moved = false;
 
 	while (!ecr_list_empty(&own->due) &&
@@ -648,7 +475,7 @@ static bool write_due(struct ecr_array *array, struct ecr_member *member)
 
 		ecr_sum_block_seal(page->bytes, seed_of(array, member),
 				   page->index);
-		send_page(array, page, PAGE_WRITING);
+		send_page(array, page, ECR_PAGE_WRITING);
 		ecr_count(array, sum_writes);
 		moved = true;
 	}
@@ -669,8 +496,8 @@ static bool resume_pages(struct ecr_array *array)
 		if (gone) {
 			settle_page(array, page, true);
 		} else {
-			sums_of(array, page->member)->in_flight--;
-			send_page(array, page, PAGE_READING);
+			ecr_sums_of(array, page->member)->in_flight--;
+			send_page(array, page, ECR_PAGE_READING);
 		}
 		moved = true;
 	}
@@ -689,7 +516,7 @@ bool ecr_sums_advance(struct ecr_array *array)
 	ecr_for_each_device(member, array)
 		moved |= feed_starved(array, member);
 	ecr_for_each_device(member, array) {
-		const struct ecr_member_sums *own = sums_of(array, member);
+		const struct ecr_member_sums *own = ecr_sums_of(array, member);
 
 		moved |= write_due(array, member);
 		left |= !ecr_list_empty(&own->due) ||

@@ -162,6 +162,11 @@ static void take_back(struct sim *sim, struct disk *disk)
 	host_command(sim, "take_back");
 }
 
+static void restart(struct sim *sim, struct disk *disk)
+{
+	host_command(sim, "restart");
+}
+
 static void bring_back(struct sim *sim, struct disk *disk)
 {
 	disk = pick_blamed(sim, disk);
@@ -268,6 +273,7 @@ static void unblock_job(struct sim *sim, struct disk *disk)
 static const struct action while_on[] = {
 	{ bring_back, 24, RUNNING, 0 },
 	{ take_back, 2, RUNNING, 0 },
+	{ restart, 1, RUNNING | OPTIONAL, 0 },
 	{ add_spare, 2, RUNNING | OPTIONAL, 0 },
 	{ replace, 3, RUNNING | ATTACHED | OPTIONAL, 0 },
 	{ begin_scrub, 8, OPTIONAL, 0 },
@@ -495,6 +501,10 @@ void faults_while_off(struct sim *sim)
 	if (sim->status->phase == ECR_PHASE_STARTING &&
 	    has_kind(sim, SIM_KIND(BAD_METADATA)))
 		damage_after_recovery(sim);
+	/* Its rows are half rewritten, which shows only if more is missing. */
+	if (sim->loss_was_cut && has_kind(sim, SIM_KIND(BLACKOUT)) &&
+	    one_in(&sim->dice, 2))
+		withhold_any_number(sim, NULL);
 	while (one_in(&sim->dice, 2))
 		act(sim, while_off, ARRAY_SIZE(while_off),
 		    sim->plan.faults_left_out >> ARRAY_SIZE(while_on));

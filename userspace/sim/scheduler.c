@@ -177,6 +177,7 @@ void forget_events(struct sim *sim)
 	sim->timer = FOREVER;
 	sim->client_due = false;
 	sim->tripwire.odds = 0;
+	sim->aims_at_loss = false;
 	memset(sim->worker_due, 0, sizeof(sim->worker_due));
 }
 

@@ -174,6 +174,7 @@ static void aim_at_maps(struct sim *sim)
 static void time_the_end(struct sim *sim, bool crash, bool after_crash)
 {
 	sim->fuse = FOREVER;
+	sim->aims_at_loss = one_in(&sim->dice, 2);
 	if (after_crash && one_in(&sim->dice, 2))
 		aim_at_superblocks(sim, 1);
 	else if (crash && one_in(&sim->dice, 2))
@@ -204,6 +205,7 @@ static bool live_once(struct sim *sim, bool after_crash)
 		    one_in(&sim->dice, 2))
 			break;
 	}
+	sim->loss_was_cut = sim->start_may_lose;
 	host_power_off(sim, crash);
 	return crash;
 }

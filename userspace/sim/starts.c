@@ -96,6 +96,10 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 	model_start(&sim->model, !sim->read_only);
 	sim->start_began = model_now(&sim->model);
 	sim->start_may_lose = flags & ECR_START_ACCEPT_LOSS;
+	if (sim->start_may_lose && sim->aims_at_loss)
+		sim->tripwire =
+			(struct tripwire){ area_start(sim, ECR_AREA_RING),
+					   U64_MAX, 2 * sim->plan.shards };
 	sim->rescuing = flags & ECR_START_RESCUE;
 	sim->below_k |= sim->start_may_lose && sim->overwhelmed;
 	/* If it is cut short, the members differ in ways that no record explains. */

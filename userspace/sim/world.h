@@ -189,6 +189,8 @@ struct sim {
 	u64 now, timer;
 	u64 steps, fuse; /* the power fails when they meet */
 	struct tripwire tripwire;
+	bool aims_at_loss; /* to cut a start that gives up blocks, if one comes */
+	bool loss_was_cut;
 	struct event *events; /* a heap */
 	u32 nr_events, events_room;
 	u32 depth; /* threads in the engine */
