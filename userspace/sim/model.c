@@ -208,6 +208,11 @@ bool model_was_ever_doomed(const struct model *model, u64 block)
 	return first_piece(model, block)->ever_doomed;
 }
 
+bool model_could_ever_fail(const struct model *model, u64 block)
+{
+	return first_piece(model, block)->failing_until;
+}
+
 static bool is_doomed(const struct model_piece *piece)
 {
 	const struct value *value;

@@ -7,6 +7,7 @@
  */
 #include "sim/memory.h"
 #include "sim/world.h"
+#include "store/maps.h"
 
 void rows_init(struct sim *sim)
 {
@@ -277,14 +278,23 @@ bool rows_are_unmended(struct sim *sim)
 	       (count_suspects(sim) || sim->nr_flaws);
 }
 
+/* A wrong block in a short row is listed too, but in memory and not given up. */
+static bool may_be_listed(struct sim *sim, u64 block)
+{
+	if (model_was_ever_doomed(&sim->model, block))
+		return true;
+	return model_could_ever_fail(&sim->model, block) &&
+	       !ecr_lost_contains(&sim->array->maps->lost,
+				  block_offset(sim, block) / ECR_BLOCK);
+}
+
 static void check_lost(struct sim *sim, const struct ecr_range *range)
 {
 	u64 block = (range->offset - block_offset(sim, 0)) / ECR_BLOCK;
 	u64 count = range->length / ECR_BLOCK;
 
 	for (; count; count--, block++)
-		if (block >= sim->model.nr_blocks ||
-		    !model_was_ever_doomed(&sim->model, block))
+		if (block >= sim->model.nr_blocks || !may_be_listed(sim, block))
 			violation(sim,
 				  "block %llu is listed as lost, although the disks could yield it",
 				  block);
