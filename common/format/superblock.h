@@ -101,7 +101,7 @@ struct ecr_scrub_state {
 /* What a start that gives up blocks has begun. Its new log clears this. */
 struct ecr_forfeits {
 	u64 rows[ECR_FORFEIT_BITS / 64]; /* by row, modulo their number */
-	bool listed; /* the maps have its losses, and all of the log's */
+	u32 listed; /* how many starts have stored the losses, the log's too */
 };
 
 /* Too large for a kernel stack. Empty when gen is 0. */

@@ -25,6 +25,8 @@ struct ecr_membership {
 	u64 last_epoch, owed_until[ECR_MAX_MEMBERS];
 	/* As the superblocks have it: a start that raises m must record it first. */
 	u32 recorded_m;
+	/* The manifest's forfeits, as this round of a start found them. */
+	u64 forfeited[ECR_FORFEIT_BITS / 64];
 
 	/*
 	 * A cursor vouches for sums, which only a checkpoint writes. So these
@@ -80,6 +82,10 @@ void ecr_membership_seal(struct ecr_array *array, u64 end);
 /* This start gives up blocks of @row; and then, the maps list all of those. */
 void ecr_membership_forfeit(struct ecr_array *array, u64 row);
 void ecr_membership_losses_listed(struct ecr_array *array);
+/* From now on the parity of the rows named so far does not count. */
+void ecr_membership_heed_forfeits(struct ecr_array *array);
+/* The replay has given the recalled members all that they lacked. */
+void ecr_membership_recalled_are_whole(struct ecr_array *array);
 /* The rebuild of @member must come to @stripe again. */
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,
 			   u64 stripe);

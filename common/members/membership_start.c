@@ -73,7 +73,32 @@ void ecr_membership_forfeit(struct ecr_array *array, u64 row)
 
 void ecr_membership_losses_listed(struct ecr_array *array)
 {
-	array->membership->manifest.forfeits.listed = true;
+	struct ecr_forfeits *forfeits = &array->membership->manifest.forfeits;
+
+	forfeits->listed += forfeits->listed < U32_MAX;
+}
+
+void ecr_membership_heed_forfeits(struct ecr_array *array)
+{
+	struct ecr_membership *membership = array->membership;
+
+	memcpy(membership->forfeited, membership->manifest.forfeits.rows,
+	       sizeof(membership->forfeited));
+}
+
+void ecr_membership_recalled_are_whole(struct ecr_array *array)
+{
+	struct ecr_membership *membership = array->membership;
+	struct ecr_member *member;
+
+	ecr_for_each_device(member, array) {
+		if (ecr_passage_of(array, member) != ECR_PASSAGE_PROMOTING)
+			continue;
+		member->entry->cursor = array->stripes;
+		membership->stored_cursors[member->entry -
+					   membership->manifest.entries] =
+			array->stripes;
+	}
 }
 
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,
@@ -97,6 +122,7 @@ void ecr_membership_new_log(struct ecr_array *array, u64 tail)
 	manifest->tail = tail;
 	manifest->closed = false;
 	memset(&manifest->forfeits, 0, sizeof(manifest->forfeits));
+	ecr_membership_heed_forfeits(array);
 	array->membership->last_epoch = tail - 1;
 	for (i = 0; i < manifest->nr_entries; i++)
 		manifest->entries[i].owed = false;

@@ -12,6 +12,7 @@
 #include "start/survey.h"
 #include "store/maps.h"
 #include "store/sums.h"
+#include "stripe/forfeit.h"
 #include "stripe/witness.h"
 
 /* Rounds in which a replay may meet read errors that its survey did not. */
@@ -31,7 +32,7 @@ static bool below_k(const struct ecr_array *array)
 	return array->membership->least_good < array->k;
 }
 
-/* An earlier start has settled where the log ends, and what it leaves lost. */
+/* Some start has settled where the log ends, and what it leaves lost. */
 static bool losses_listed(const struct ecr_array *array)
 {
 	return array->membership->manifest.forfeits.listed;
@@ -68,6 +69,35 @@ static void maps_stored(struct ecr_array *array, struct ecr_task *task)
 		journal_released(array, task);
 }
 
+/*
+ * The rows that were given up count as an epoch of their own, or an absent member
+ * would not catch up on them. Each start takes another: that member may be the
+ * only one to have got the new log of the start before.
+ */
+static void store_maps(struct ecr_array *array, struct ecr_task *task)
+{
+	const struct ecr_manifest *manifest = &array->membership->manifest;
+
+	if (began_again(array))
+		return;
+	if (losses_listed(array)) {
+		array->recovery->end += manifest->forfeits.listed;
+		ecr_maps_stamp_lost(array, array->recovery->end);
+	}
+	ecr_maps_store(array, task);
+	ecr_task_then(array, task, maps_stored);
+}
+
+/* Those stamps must not disqualify, after a cut, the witnesses that are whole now. */
+static void vouch_for_recalled(struct ecr_array *array, struct ecr_task *task)
+{
+	if (began_again(array))
+		return;
+	ecr_membership_recalled_are_whole(array);
+	ecr_update_try(array, task);
+	ecr_task_then(array, task, store_maps);
+}
+
 static void replayed(struct ecr_array *array, struct ecr_task *task)
 {
 	struct ecr_recovery *recovery = array->recovery;
@@ -82,12 +112,11 @@ static void replayed(struct ecr_array *array, struct ecr_task *task)
 				 "blocks that the journal needs can be read at times, but not at others");
 		return;
 	}
-	/* As an epoch of its own, or an absent member would not catch up on it. */
-	if (array->replay->gave_up)
-		ecr_maps_stamp_lost(array, ++recovery->end);
 	ecr_sums_store(array, task);
-	ecr_maps_store(array, task);
-	ecr_task_then(array, task, maps_stored);
+	if (below_k(array) && losses_listed(array))
+		ecr_task_then(array, task, vouch_for_recalled);
+	else
+		store_maps(array, task);
 }
 
 static void replay(struct ecr_array *array, struct ecr_task *task)
@@ -106,17 +135,22 @@ static void losses_stored(struct ecr_array *array, struct ecr_task *task)
 	if (began_again(array))
 		return;
 	ecr_survey_describe(array, &text);
-	ecr_say(array, ECR_LOG_WARNING, "now listed as lost: %s", text.buffer);
+	if (array->survey->nr_lost)
+		ecr_say(array, ECR_LOG_WARNING, "now listed as lost: %s",
+			text.buffer);
 	ecr_count_many(array, lost_blocks, array->survey->nr_lost);
 	ecr_membership_losses_listed(array);
 	ecr_update_try(array, task);
 	ecr_task_then(array, task, replay);
 }
 
-/* A block is listed as lost for good before its row is rewritten without it. */
+/*
+ * A block is listed as lost for good before its row is rewritten without it. The
+ * list of a start that was cut short may be on few members.
+ */
 static void sealed(struct ecr_array *array, struct ecr_task *task)
 {
-	if (!array->survey->nr_lost) {
+	if (!array->survey->nr_lost && !ecr_any_forfeit(array)) {
 		replay(array, task);
 	} else if (!began_again(array)) {
 		ecr_maps_store(array, task);
@@ -163,6 +197,7 @@ static void surveyed(struct ecr_array *array, struct ecr_task *task)
 	    (loses && !has_flag(array, ECR_START_ACCEPT_LOSS))) {
 		refuse_loss(array);
 	} else if (array->config.read_only) {
+		ecr_membership_heed_forfeits(array);
 		array->recovery->then(array, task);
 	} else {
 		/* No later start may drop an epoch that this one writes home. */
@@ -500,6 +535,7 @@ static void begin_round(struct ecr_array *array)
 		ecr_count(array, recovery_retries);
 	ecr_task_init(task);
 	ecr_journal_begin(array);
+	ecr_membership_heed_forfeits(array);
 	ecr_for_each_device(member, array)
 		if (ecr_has_chain(member))
 			ecr_chain_follow(array, member, task);

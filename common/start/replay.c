@@ -157,7 +157,8 @@ static void batch_fetched(struct ecr_array *array, struct ecr_fetch *fetch)
 		replay->anew[i] = gets_new_parity(array, fetch, i);
 		if (replay->anew[i])
 			ecr_fetch_fill_row(array, fetch, i);
-		replay->gave_up |= replay->anew[i];
+		else if (ecr_is_forfeit(array, fetch->rows[i]))
+			replay->incomplete = true;
 	}
 	ecr_task_work(array, &fetch->task, encode_anew, write_batch);
 }

@@ -10,8 +10,8 @@ struct ecr_replay {
 	struct ecr_task task, *waiter;
 	u64 end;
 	bool incomplete; /* a row that the survey passed has become short */
-	bool gave_up; /* it gave rows new parity, around blocks that are lost */
-	bool anew[ECR_WINDOW_BLOCKS]; /* which of the batch are such rows */
+	/* Which rows of the batch get new parity, around blocks that are lost. */
+	bool anew[ECR_WINDOW_BLOCKS];
 };
 
 /* The superblocks have sealed @end, and the maps list all that is lost. */

@@ -7,7 +7,7 @@
 
 static const u64 *marks_of(const struct ecr_array *array)
 {
-	return array->membership->manifest.forfeits.rows;
+	return array->membership->forfeited;
 }
 
 bool ecr_listed_lost(const struct ecr_array *array, u64 row, u32 shard)

@@ -27,6 +27,7 @@ static const char usage[] =
 	"  --trace          print everything that happens\n"
 	"  --faults LIST    these kinds in every seed, and no others unless all is named\n"
 	"  --without LIST   none of these kinds\n"
+	"  --beyond-parity  rows may have more faults than parity in every seed; no pools\n"
 	"  --unchecked      only the engine's own checks can fail a seed\n"
 	"Each of these is otherwise drawn from the seed:\n"
 	"  --code NAME  --data K  --parity M  --chunk BYTES  --stripes N\n"
@@ -159,6 +160,9 @@ static void take_option(struct campaign *campaign, int letter)
 		while (optarg)
 			options->without |= parse_kind(strsep(&optarg, ","));
 		break;
+	case 'B':
+		options->beyond_parity = true;
+		break;
 	case 'U':
 		options->unchecked = true;
 		break;
@@ -210,6 +214,7 @@ static void parse_arguments(struct campaign *campaign, int argc, char **argv)
 		{ "trace", no_argument, NULL, 't' },
 		{ "faults", required_argument, NULL, 'F' },
 		{ "without", required_argument, NULL, 'W' },
+		{ "beyond-parity", no_argument, NULL, 'B' },
 		{ "unchecked", no_argument, NULL, 'U' },
 		{ "format", required_argument, NULL, 'V' },
 		{ "checksums", required_argument, NULL, 'K' },

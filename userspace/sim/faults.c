@@ -123,7 +123,9 @@ static void black_out(struct sim *sim, struct disk *disk)
 /* False if the disk stays as it is. */
 static bool cure(struct sim *sim, struct disk *disk)
 {
-	bool reopen = disk->ailment.lost_cache || one_in(&sim->dice, 2);
+	/* A rescue does not halt below k, so its failures stand. */
+	bool reopen = disk->ailment.lost_cache || sim->rescuing ||
+		      one_in(&sim->dice, 2);
 
 	if (disk->ailment.dead)
 		return false;

@@ -110,8 +110,8 @@ static void draw_faults(struct plan *plan, const struct sim_options *options,
 		plan->faults_left_out &= roll(dice);
 	plan->kinds_forced = options->with | SIM_KIND(RESHAPE);
 	plan->unchecked = options->unchecked;
-	plan->beyond_parity = one_in(dice, 4) && !plan->reshapes &&
-			      !options->within_parity;
+	plan->beyond_parity = (one_in(dice, 4) || options->beyond_parity) &&
+			      !plan->reshapes && !options->within_parity;
 	/* Large stripes are slow, and must not take most of the time. */
 	plan->power_cuts = between(dice, 10, 200) /
 			   DIV_ROUND_UP(plan->shards * plan->chunk_blocks, 32);
@@ -188,7 +188,7 @@ bool plan_draw(struct plan *plan, const struct sim_options *options,
 
 	plan->kinds = SIM_ALL_KINDS & ~options->without;
 	plan->reshapes =
-		plan->kinds & SIM_KIND(RESHAPE) &&
+		plan->kinds & SIM_KIND(RESHAPE) && !options->beyond_parity &&
 		(options->with & SIM_KIND(RESHAPE) || one_in(dice, 3)) &&
 		(!options->stripes || options->extra) &&
 		request.chunk <= LARGEST_POOL_CHUNK &&

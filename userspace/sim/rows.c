@@ -27,7 +27,7 @@ static u32 find_erasures(const struct sim *sim, u64 row, u64 time, bool *erased)
 			erased[seat_of(sim, flaw->disk)] = true;
 	for (i = 0; i < nr_seats(sim); i++)
 		count += erased[i];
-	return count;
+	return count + (sim->rows[row].forfeit ? geometry_of(sim)->m : 0);
 }
 
 /* A pool's tiles may move at any time. */
@@ -98,6 +98,7 @@ static void doom(struct sim *sim, u64 row)
 {
 	sim->doomed_rows += !sim->rows[row].ever_doomed;
 	sim->rows[row].ever_doomed = true;
+	sim->rows[row].at_stake |= sim->start_may_lose;
 }
 
 /* Members that are simply gone halt the array, which loses nothing. */
@@ -105,9 +106,9 @@ static void assess(struct sim *sim, u64 row, bool errors_anywhere)
 {
 	struct row *state = &sim->rows[row];
 	bool erased[ECR_MAX_SHARDS], doomed;
-	bool is_short = (errors_anywhere || is_flawed(sim, row)) &&
-			find_erasures(sim, row, 0, erased) >
-				geometry_of(sim)->m;
+	bool is_short =
+		(errors_anywhere || is_flawed(sim, row) || state->forfeit) &&
+		find_erasures(sim, row, 0, erased) > geometry_of(sim)->m;
 	u32 shard;
 
 	if (!is_short && !state->is_short)
@@ -147,7 +148,7 @@ void rows_assess(struct sim *sim)
 	bool errors_anywhere;
 	u64 row;
 
-	if (!sim->short_rows &&
+	if (!sim->short_rows && !sim->has_forfeits &&
 	    rows_can_spare(sim, ECR_NONE, 0, window_rows(sim)))
 		return;
 	errors_anywhere = has_errors_anywhere(sim);
@@ -182,6 +183,21 @@ void rows_note_power_off(struct sim *sim)
 	sim->start_may_lose = false;
 	for (row = 0; row < window_rows(sim); row++)
 		sim->rows[row].short_from = 0;
+}
+
+/* The rows that an unfinished start was giving up have no parity. */
+void rows_note_forfeits(struct sim *sim, bool finished)
+{
+	u64 row;
+
+	sim->has_forfeits = false;
+	for (row = 0; row < window_rows(sim); row++) {
+		struct row *state = &sim->rows[row];
+
+		state->at_stake &= !finished;
+		state->forfeit = state->at_stake;
+		sim->has_forfeits |= state->forfeit;
+	}
 }
 
 void rows_accept_loss(struct sim *sim)

@@ -66,6 +66,7 @@ struct sim_options {
 	u64 longest_life; /* events from a start to its power cut */
 	/* Never give a row more faults than parity, so no read may fail. */
 	bool within_parity;
+	bool beyond_parity; /* in every seed, so none is a pool */
 	/* Bits of enum sim_kind: those never drawn, and those always drawn. */
 	u32 without, with;
 	/* Only the engine's own checks can fail the run. */

@@ -95,6 +95,7 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 	account_for_halt(sim);
 	model_start(&sim->model, !sim->read_only);
 	sim->start_began = model_now(&sim->model);
+	rows_note_forfeits(sim, false);
 	sim->start_may_lose = flags & ECR_START_ACCEPT_LOSS;
 	if (sim->start_may_lose && sim->aims_at_loss)
 		sim->tripwire =
@@ -198,6 +199,7 @@ static void note_start(struct sim *sim)
 		return;
 	sim->stopped_cleanly = false;
 	sim->below_k = false;
+	rows_note_forfeits(sim, true);
 	pools_note_start(sim);
 	sim->image_is_old = true;
 	budget_note_start(sim);

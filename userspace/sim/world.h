@@ -101,6 +101,7 @@ struct row {
 	bool is_short; /* of good blocks, for now */
 	u64 short_from; /* when it first was since power came on, or 0 */
 	bool ever_doomed;
+	bool at_stake, forfeit; /* in a lossy start so far; in an earlier one */
 	bool tainted; /* by wrong bytes that the engine has no way to see */
 };
 
@@ -238,6 +239,7 @@ struct sim {
 	/* rows.c */
 	struct row *rows;
 	u64 short_rows, doomed_rows, tainted_rows;
+	bool has_forfeits;
 	u64 last_short; /* the model's moment */
 	bool loss_accepted; /* since power came on */
 
@@ -489,6 +491,7 @@ void rows_assess(struct sim *sim);
 bool rows_allocated(struct sim *sim, u64 row);
 bool rows_is_dirty(const struct sim *sim, u64 row);
 void rows_note_write(struct sim *sim, u64 first_block, u64 end_block);
+void rows_note_forfeits(struct sim *sim, bool finished);
 void rows_note_power_off(struct sim *sim);
 /* Whether its own member, sound and in sync, has it from a clean stop. */
 bool rows_has_at_hand(const struct sim *sim, u64 block);
