@@ -357,7 +357,7 @@ static bool may_be_missing(struct ecr_array *array,
 		return false;
 	/* Read errors may pass; wrong bytes are not worth waiting for. */
 	ecr_for_each_cell(cell, cells, array)
-		errors |= cell->result == ECR_OP_FAILED;
+		errors |= ecr_cell_may_recover(cell);
 	return (!errors || is_overdue(array)) &&
 	       (trouble == UNREADABLE || loss_is_accepted(array));
 }

@@ -4,7 +4,7 @@
 #include "members/queue.h"
 #include "store/cache.h"
 #include "store/maps.h"
-#include "store/sums_pages.h"
+#include "store/sums_page.h"
 
 #define MAX_DEPTH 32
 #define MIN_DEPTH 2

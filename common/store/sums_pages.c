@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "store/sums_pages.h"
+#include "store/sums_page.h"
 
 static struct ecr_sum_page **bucket(const struct ecr_sums *sums,
 				    const struct ecr_member *member, u64 index)

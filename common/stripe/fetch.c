@@ -160,6 +160,43 @@ void ecr_fetch_fill_row(struct ecr_array *array, struct ecr_fetch *fetch,
 		give_block(array, fetch, ecr_fetch_cells(fetch, index) + shard);
 }
 
+/* Lets go of the rows and comes back to them, unless its patience is spent. */
+static bool try_later(struct ecr_array *array, struct ecr_fetch *fetch)
+{
+	struct ecr_fetches *fetches = array->fetches;
+
+	fetch->resume_at = ecr_patience_next_try(array, &fetches->patience,
+						 &fetch->short_since);
+	if (!fetch->resume_at)
+		return false;
+	ecr_count(array, fetch_restarts);
+	ecr_fetch_release(array, fetch);
+	ecr_list_append(&fetches->need_time, &fetch->link);
+	return true;
+}
+
+/* Only the sums can show that a row which seemed to have enough is short. */
+static bool is_worth_waiting(struct ecr_array *array, struct ecr_fetch *fetch)
+{
+	const struct ecr_cell *cell;
+	u32 i;
+
+	if (fetch->care != ECR_CARE_ALL || !fetch->client->costs_data)
+		return false;
+	for (i = 0; i < fetch->nr_rows; i++) {
+		bool disputed = false, may_recover = false;
+
+		ecr_for_each_cell(cell, ecr_fetch_cells(fetch, i), array) {
+			disputed |= cell->disputed;
+			may_recover |= ecr_cell_may_recover(cell);
+		}
+		if (disputed && may_recover &&
+		    fetch->client->costs_data(array, fetch, i))
+			return true;
+	}
+	return false;
+}
+
 static void used(struct ecr_array *array, struct ecr_task *task)
 {
 	struct ecr_fetch *fetch = fetch_of(task);
@@ -171,6 +208,8 @@ static void used(struct ecr_array *array, struct ecr_task *task)
 		start_over(array, fetch);
 		return;
 	}
+	if (is_worth_waiting(array, fetch) && try_later(array, fetch))
+		return;
 
 	ecr_spoiled_note(array, fetch);
 	if (ecr_fetch_has_repairs(array, fetch))
@@ -217,21 +256,6 @@ static bool members_changed(const struct ecr_array *array,
 			    const struct ecr_fetch *fetch)
 {
 	return fetch->membership_version != array->membership->version;
-}
-
-/* Lets go of the rows and comes back to them, unless its patience is spent. */
-static bool try_later(struct ecr_array *array, struct ecr_fetch *fetch)
-{
-	struct ecr_fetches *fetches = array->fetches;
-
-	fetch->resume_at = ecr_patience_next_try(array, &fetches->patience,
-						 &fetch->short_since);
-	if (!fetch->resume_at)
-		return false;
-	ecr_count(array, fetch_restarts);
-	ecr_fetch_release(array, fetch);
-	ecr_list_append(&fetches->need_time, &fetch->link);
-	return true;
 }
 
 /* For a row with too few blocks. Returns whether the fetch begins anew. */

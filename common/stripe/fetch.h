@@ -139,6 +139,13 @@ static inline bool ecr_cell_defies_its_sum(const struct ecr_cell *cell)
 	return cell->suspected && cell->sum >= ECR_SUM_LEAST;
 }
 
+/* It or its sum could not be read, as far as can be told; that may pass. */
+static inline bool ecr_cell_may_recover(const struct ecr_cell *cell)
+{
+	return cell->result == ECR_OP_FAILED ||
+	       (cell->suspected && cell->sum == ECR_SUM_UNKNOWN);
+}
+
 /* Other than for not having been filled in yet. */
 static inline bool ecr_fetch_sum_was_wrong(const struct ecr_fetch *fetch,
 					   const struct ecr_cell *cell)

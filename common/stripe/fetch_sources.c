@@ -28,6 +28,11 @@ void ecr_fetch_verify_logged(struct ecr_array *array, struct ecr_fetch *fetch)
 	}
 }
 
+static bool is_gap(const struct ecr_cell *cell)
+{
+	return cell->state == ECR_CELL_READ && cell->sum == ECR_SUM_MISSING;
+}
+
 static bool ask(struct ecr_array *array, u64 row, struct ecr_cell *cells,
 		enum ecr_asked what)
 {
@@ -38,7 +43,8 @@ static bool ask(struct ecr_array *array, u64 row, struct ecr_cell *cells,
 		struct ecr_cell *cell = &cells[shard];
 		const struct ecr_member *member;
 
-		if (ecr_cell_good(cell) || cell->asked >= what)
+		if ((ecr_cell_good(cell) && !is_gap(cell)) ||
+		    cell->asked >= what)
 			continue;
 		cell->asked = what;
 		member = ecr_witness_find(array, row, shard,
@@ -46,7 +52,7 @@ static bool ask(struct ecr_array *array, u64 row, struct ecr_cell *cells,
 		if (!member)
 			continue;
 		cell->witness = member->device + 1;
-		cell->for_bad = cell->state == ECR_CELL_BAD;
+		cell->for_bad = cell->state == ECR_CELL_BAD || is_gap(cell);
 		cell->state = ECR_CELL_AT_HOME;
 		cell->standing = 0;
 		found = true;

@@ -247,6 +247,7 @@ static const struct ecr_fetch_client read_client = {
 	.plan = plan_read,
 	.use = copy_out,
 	.done = read_done,
+	.care = ECR_CARE_READ,
 };
 
 static void choose_rows(struct ecr_array *array, struct ecr_copied_read *read)

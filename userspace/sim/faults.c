@@ -350,6 +350,19 @@ static void withhold_all_possible(struct sim *sim, struct disk *disk)
 	}
 }
 
+/* Those that a start below k has left out cannot tell, alone, that it went on. */
+static void keep_one_in_sync(struct sim *sim)
+{
+	struct disk *disk, *kept = NULL;
+
+	for_each_disk(disk, sim)
+		if (disk->state == ECR_MEMBER_IN_SYNC &&
+		    (!kept || kept->ailment.absent))
+			kept = disk;
+	if (kept)
+		kept->ailment.absent = false;
+}
+
 /* Unless it is forced, such a start must be refused or have the right data. */
 static void withhold_any_number(struct sim *sim, struct disk *disk)
 {
@@ -368,6 +381,8 @@ static void withhold_any_number(struct sim *sim, struct disk *disk)
 			withhold(sim, disk);
 	while (just_too_many && count_suspects(sim) <= geometry_of(sim)->m)
 		withhold(sim, pick_victim(sim));
+	if (sim->was_ever_below_k)
+		keep_one_in_sync(sim);
 	sim->overwhelmed = true;
 	sim->long_shot = true;
 }

@@ -221,9 +221,10 @@ static bool is_past(struct sim *sim, const struct flaw *flaw,
 	return in_chunks(sim, flaw) && flaw->until <= sim->now;
 }
 
+/* A read-only start cannot mend a block of the journal that it could not read. */
 void flaws_forget_past(struct sim *sim)
 {
-	if (sim->nr_flaws && host_is_idle(sim))
+	if (sim->nr_flaws && !sim->read_only && host_is_idle(sim))
 		forget_if(sim, is_past, NULL);
 }
 

@@ -208,9 +208,9 @@ bool model_was_ever_doomed(const struct model *model, u64 block)
 	return first_piece(model, block)->ever_doomed;
 }
 
-bool model_could_ever_fail(const struct model *model, u64 block)
+void model_may_list(struct model *model, u64 block)
 {
-	return first_piece(model, block)->failing_until;
+	first_piece(model, block)->ever_doomed = true;
 }
 
 static bool is_doomed(const struct model_piece *piece)

@@ -80,7 +80,8 @@ void model_taint(struct model *model, u64 block, bool tainted);
 /* The block may be given up, from now until the next start. */
 void model_may_lose(struct model *model, u64 block);
 bool model_was_ever_doomed(const struct model *model, u64 block);
-bool model_could_ever_fail(const struct model *model, u64 block);
+/* The status may call it lost, but it must read again when the faults end. */
+void model_may_list(struct model *model, u64 block);
 /* Whether a read that began then may fail. */
 bool model_may_be_lost(const struct model *model, u64 block, u64 began);
 

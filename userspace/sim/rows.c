@@ -7,7 +7,6 @@
  */
 #include "sim/memory.h"
 #include "sim/world.h"
-#include "store/maps.h"
 
 void rows_init(struct sim *sim)
 {
@@ -94,6 +93,16 @@ static bool is_flawed(const struct sim *sim, u64 row)
 	return false;
 }
 
+static bool has_wrong_bytes(const struct sim *sim, u64 row)
+{
+	const struct flaw *flaw;
+
+	for_each_flaw(flaw, sim)
+		if (flaw->row == row && flaw->kind != FLAW_UNREADABLE)
+			return true;
+	return false;
+}
+
 static void doom(struct sim *sim, u64 row)
 {
 	sim->doomed_rows += !sim->rows[row].ever_doomed;
@@ -129,6 +138,8 @@ static void assess(struct sim *sim, u64 row, bool errors_anywhere)
 		model_may_fail(&sim->model, block, lacks);
 		if (lacks && doomed)
 			model_may_lose(&sim->model, block);
+		else if (lacks && has_wrong_bytes(sim, row))
+			model_may_list(&sim->model, block);
 	}
 }
 
@@ -294,23 +305,14 @@ bool rows_are_unmended(struct sim *sim)
 	       (count_suspects(sim) || sim->nr_flaws);
 }
 
-/* A wrong block in a short row is listed too, but in memory and not given up. */
-static bool may_be_listed(struct sim *sim, u64 block)
-{
-	if (model_was_ever_doomed(&sim->model, block))
-		return true;
-	return model_could_ever_fail(&sim->model, block) &&
-	       !ecr_lost_contains(&sim->array->maps->lost,
-				  block_offset(sim, block) / ECR_BLOCK);
-}
-
 static void check_lost(struct sim *sim, const struct ecr_range *range)
 {
 	u64 block = (range->offset - block_offset(sim, 0)) / ECR_BLOCK;
 	u64 count = range->length / ECR_BLOCK;
 
 	for (; count; count--, block++)
-		if (block >= sim->model.nr_blocks || !may_be_listed(sim, block))
+		if (block >= sim->model.nr_blocks ||
+		    !model_was_ever_doomed(&sim->model, block))
 			violation(sim,
 				  "block %llu is listed as lost, although the disks could yield it",
 				  block);

@@ -103,6 +103,7 @@ bool host_start_once(struct sim *sim, unsigned int flags)
 					   U64_MAX, 2 * sim->plan.shards };
 	sim->rescuing = flags & ECR_START_RESCUE;
 	sim->below_k |= sim->start_may_lose && sim->overwhelmed;
+	sim->was_ever_below_k |= sim->below_k;
 	/* If it is cut short, the members differ in ways that no record explains. */
 	sim->anyone_may_be_accused |= sim->start_may_lose;
 	if (sim->start_may_lose && sim->below_k)
@@ -183,7 +184,8 @@ static bool answer_refusal(struct sim *sim, unsigned int *flags, bool was_short)
 	case ECR_FAULT_TOO_FEW:
 		if (sim->below_k)
 			*flags |= ECR_START_ACCEPT_LOSS;
-		return *flags != before || sim->overwhelmed;
+		return *flags != before || sim->overwhelmed ||
+		       (was_short && strstr(sim->status->message, "at times"));
 	case ECR_FAULT_NO_SPACE:
 		return sim->overwhelmed;
 	default:

@@ -239,7 +239,7 @@ struct sim {
 	/* rows.c */
 	struct row *rows;
 	u64 short_rows, doomed_rows, tainted_rows;
-	bool has_forfeits;
+	bool has_forfeits, was_ever_below_k;
 	u64 last_short; /* the model's moment */
 	bool loss_accepted; /* since power came on */
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Which pages of sums are in memory, and where the room for another comes from. */
-#ifndef ECR_STORE_SUMS_PAGES_H
-#define ECR_STORE_SUMS_PAGES_H
+#ifndef ECR_STORE_SUMS_PAGE_H
+#define ECR_STORE_SUMS_PAGE_H
 
 #include "store/sums.h"
 
