@@ -86,6 +86,11 @@ void ecr_membership_losses_listed(struct ecr_array *array);
 void ecr_membership_heed_forfeits(struct ecr_array *array);
 /* The replay has given the recalled members all that they lacked. */
 void ecr_membership_recalled_are_whole(struct ecr_array *array);
+/* Fails an absent member whose records no start needs any more. */
+void ecr_entry_dismiss(struct ecr_array *array, struct ecr_entry *entry);
+/* Joins a witness, which has nobody to be copied from. */
+bool ecr_membership_recall(struct ecr_array *array, struct ecr_member *member,
+			   u32 position);
 /* The rebuild of @member must come to @stripe again. */
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,
 			   u64 stripe);

@@ -101,6 +101,14 @@ void ecr_membership_recalled_are_whole(struct ecr_array *array)
 	}
 }
 
+void ecr_entry_dismiss(struct ecr_array *array, struct ecr_entry *entry)
+{
+	bool owed = entry->owed;
+
+	ecr_entry_fail(array, entry, ECR_FAILURE_ABSENT);
+	entry->owed = owed;
+}
+
 void ecr_membership_rewind(struct ecr_array *array, struct ecr_member *member,
 			   u64 stripe)
 {
@@ -262,5 +270,22 @@ bool ecr_membership_join(struct ecr_array *array, struct ecr_member *member,
 	ecr_member_matched(member, entry, true);
 	ecr_membership_describe(member);
 	ecr_membership_refresh(array);
+	return true;
+}
+
+/* Its blocks are believed while sums are filled in, so the filling begins anew. */
+bool ecr_membership_recall(struct ecr_array *array, struct ecr_member *member,
+			   u32 position)
+{
+	struct ecr_manifest *manifest = &array->membership->manifest;
+
+	if (!ecr_membership_join(array, member, position))
+		return false;
+	if (manifest->checksums == ECR_CHECKSUMS_FILLING &&
+	    member->own.since <= manifest->tail) {
+		member->entry->since = member->own.since;
+		manifest->fill_cursor = 0;
+		manifest->scrub.cursor = 0;
+	}
 	return true;
 }

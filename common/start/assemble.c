@@ -68,19 +68,19 @@ static bool is_retired(struct ecr_array *array, const struct ecr_member *member)
 	return entry && !ecr_entry_live(entry);
 }
 
-/* A parity that this start is about to add has let no half run alone. */
 static bool is_estranged(struct ecr_array *array,
 			 const struct ecr_member *member)
 {
-	return array->layout.geometry.m >= array->k &&
-	       ecr_member_usable(member) && member->own.gen &&
+	return ecr_member_usable(member) && member->own.gen &&
 	       !shares_a_live_member(array, member);
 }
 
 /* Generations cannot tell a stale member from one that went on alone. */
 static bool ran_apart(struct ecr_array *array, const struct ecr_member *member)
 {
-	return is_estranged(array, member) && !is_retired(array, member);
+	/* A parity that this start is about to add has let no half run alone. */
+	return array->layout.geometry.m >= array->k &&
+	       is_estranged(array, member) && !is_retired(array, member);
 }
 
 /* The scrub that healed the array's did not see it, and the sums may go. */

@@ -10,6 +10,7 @@
 enum absence {
 	ABSENT_IN_SYNC,
 	ABSENT_MAY_HAVE_RUN,
+	ABSENT_MAY_HAVE_HELPED, /* those, and any that they could take back */
 	ABSENT_ANY
 };
 
@@ -30,7 +31,8 @@ static bool is_absent(struct ecr_array *array, u32 index, enum absence kind)
 	if (!ecr_entry_live(entry) && member && ecr_member_usable(member) &&
 	    ecr_assemble_knows_present(array, member))
 		return false;
-	return !present && membership->was_live[index];
+	return !present &&
+	       (membership->was_live[index] || kind == ABSENT_MAY_HAVE_HELPED);
 }
 
 /* Names the entries of a kind that are not present, and counts their slots. */
@@ -109,6 +111,16 @@ static bool enough_present(struct ecr_array *array, unsigned int flags)
 	return false;
 }
 
+/* One member in sync is enough, if it too takes witnesses back. */
+static bool absent_could_have_run(struct ecr_array *array, bool recalls)
+{
+	u32 live = list_absent(array, ABSENT_MAY_HAVE_RUN);
+
+	return live >= array->k ||
+	       (live && recalls &&
+		list_absent(array, ABSENT_MAY_HAVE_HELPED) >= array->k);
+}
+
 static bool guards_allow(struct ecr_array *array, unsigned int flags)
 {
 	bool apply = ecr_guards_apply(array, flags);
@@ -127,7 +139,7 @@ static bool guards_allow(struct ecr_array *array, unsigned int flags)
 	/* That many could have started by themselves. */
 	if (flags & ECR_START_ACCEPT_STALE ||
 	    too_many_to_have_been_left(array) ||
-	    list_absent(array, ABSENT_MAY_HAVE_RUN) < array->k)
+	    !absent_could_have_run(array, apply && below_k))
 		return true;
 	if (!apply && (!below_k || flags & ECR_START_RESCUE)) {
 		ecr_say(array, ECR_LOG_WARNING,
@@ -142,8 +154,22 @@ static bool guards_allow(struct ecr_array *array, unsigned int flags)
 	return false;
 }
 
+/* Only a start that takes witnesses back records that, with the log's end. */
+static bool is_stored_below_k(const struct ecr_array *array)
+{
+	const struct ecr_manifest *manifest = &array->membership->manifest;
+	u64 positions[ECR_BITMAP_WORDS(ECR_MAX_MEMBERS)] = { 0 };
+	u32 i;
+
+	for (i = 0; i < manifest->nr_entries; i++)
+		if (manifest->entries[i].state == ECR_ENTRY_IN_SYNC)
+			ecr_bit_set(positions, manifest->entries[i].position);
+	return ecr_pool_least_columns(array, positions) < array->k;
+}
+
 bool ecr_guards_settle(struct ecr_array *array, unsigned int flags)
 {
+	bool recalling = is_stored_below_k(array);
 	struct ecr_manifest *manifest = &array->membership->manifest;
 	struct ecr_member *member;
 	u32 i;
@@ -161,6 +187,8 @@ bool ecr_guards_settle(struct ecr_array *array, unsigned int flags)
 		member = ecr_entry_holder(array, entry);
 		if (member && member->present)
 			ecr_membership_describe(member);
+		else if (recalling && entry->state == ECR_ENTRY_REBUILDING)
+			ecr_entry_dismiss(array, entry);
 		else if (ecr_entry_live(entry))
 			ecr_entry_fail(array, entry, ECR_FAILURE_ABSENT);
 	}

@@ -11,7 +11,9 @@ u32 ecr_recall_count_possible(struct ecr_array *array)
 	struct ecr_member *member;
 
 	ecr_for_each_device(member, array)
-		if (ecr_witness_position(member) < array->nr_positions)
+		if (ecr_witness_position(member) < array->nr_positions &&
+		    ecr_position_fits(array, ecr_witness_position(member),
+				      member->bytes))
 			ecr_bit_set(positions, ecr_witness_position(member));
 	ecr_for_each_device(member, array)
 		if (member->present &&
@@ -80,7 +82,7 @@ void ecr_recall_choose(struct ecr_array *array)
 		u32 position = ecr_witness_position(member);
 
 		if (!membership->target[position] &&
-		    !ecr_membership_join(array, member, position))
+		    !ecr_membership_recall(array, member, position))
 			break;
 		ecr_membership_promoting(array, member);
 		most = missed;

@@ -75,6 +75,9 @@ static bool may_be_given_up(const struct sim *sim, u64 row)
 
 	if (rows_is_dirty(sim, row) || sim->start_may_lose)
 		return true;
+	/* What the filling cannot read gets no sum, and is not believed later. */
+	if (sim->status->checksums == ECR_CHECKSUMS_FILLING)
+		return true;
 	/* A mere replacement must wait for the user's word. */
 	if (!count_suspects(sim) && !sim->loss_accepted)
 		return false;
