@@ -428,11 +428,22 @@ static void read_witnesses(struct ecr_array *array, struct ecr_fetch *fetch)
 	}
 }
 
+/* In a closer look some blocks will prove wrong, so no retry is too dear. */
+static void spare_nobody(const struct ecr_array *array, struct ecr_cell *cells)
+{
+	struct ecr_cell *cell;
+
+	ecr_for_each_cell(cell, cells, array)
+		cell->standing = ECR_STANDING_GOOD;
+}
+
 static bool choose_reads(struct ecr_array *array, struct ecr_fetch *fetch,
 			 u32 index)
 {
 	struct ecr_cell *cells = ecr_fetch_cells(fetch, index);
 
+	if (fetch->care == ECR_CARE_ALL && fetch->client->care != ECR_CARE_ALL)
+		spare_nobody(array, cells);
 	while (!ecr_row_choose_reads(array, cells, fetch->care)) {
 		if (!ecr_fetch_call_witnesses(array, fetch, index))
 			return false;

@@ -15,9 +15,11 @@ static void repaired(struct ecr_array *array, struct ecr_task *task)
 	fetch->client->done(array, fetch);
 }
 
+/* The sum of a witness's block says nothing of the one at home. */
 static bool needs_repair(const struct ecr_cell *cell)
 {
-	return cell->state == ECR_CELL_MENDED || cell->stale_sum;
+	return cell->state == ECR_CELL_MENDED ||
+	       (cell->stale_sum && !cell->for_bad);
 }
 
 bool ecr_fetch_has_repairs(const struct ecr_array *array,

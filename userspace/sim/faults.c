@@ -351,16 +351,14 @@ static void withhold_all_possible(struct sim *sim, struct disk *disk)
 }
 
 /* Those that a start below k has left out cannot tell, alone, that it went on. */
-static void keep_one_in_sync(struct sim *sim)
+static struct disk *find_current(struct sim *sim)
 {
-	struct disk *disk, *kept = NULL;
+	struct disk *disk;
 
 	for_each_disk(disk, sim)
-		if (disk->state == ECR_MEMBER_IN_SYNC &&
-		    (!kept || kept->ailment.absent))
-			kept = disk;
-	if (kept)
-		kept->ailment.absent = false;
+		if (disk->state == ECR_MEMBER_IN_SYNC && !disk->blamed)
+			return disk;
+	return NULL;
 }
 
 /* Unless it is forced, such a start must be refused or have the right data. */
@@ -368,11 +366,12 @@ static void withhold_any_number(struct sim *sim, struct disk *disk)
 {
 	u32 odds = between(&sim->dice, 2, 4);
 	bool just_too_many = one_in(&sim->dice, 2);
+	struct disk *kept = sim->was_ever_below_k ? find_current(sim) : NULL;
 
 	for_each_disk(disk, sim)
 		if (disk->rolled_back)
 			return;
-	if (!may_overwhelm(sim))
+	if (!may_overwhelm(sim) || (sim->was_ever_below_k && !kept))
 		return;
 	tally(sim, SIM_mass_absences);
 	faults_cure_all(sim);
@@ -381,8 +380,8 @@ static void withhold_any_number(struct sim *sim, struct disk *disk)
 			withhold(sim, disk);
 	while (just_too_many && count_suspects(sim) <= geometry_of(sim)->m)
 		withhold(sim, pick_victim(sim));
-	if (sim->was_ever_below_k)
-		keep_one_in_sync(sim);
+	if (kept)
+		kept->ailment.absent = false;
 	sim->overwhelmed = true;
 	sim->long_shot = true;
 }

@@ -75,8 +75,15 @@ static void mend(struct sim *sim, bool with_spare)
 
 static bool has_lost_a_disk(struct sim *sim)
 {
+	const struct ecr_member_status *member = sim->status->members;
 	struct disk *disk;
 
+	/* An old image of a mirror's half can look like the other side of a split. */
+	for (; member < sim->status->members + sim->status->nr_members;
+	     member++)
+		if (member->unused == ECR_UNUSED_DIVERGED &&
+		    sim->devices[member->device]->rolled_back)
+			return true;
 	for_each_disk(disk, sim)
 		if (disk->ailment.dead)
 			return true;

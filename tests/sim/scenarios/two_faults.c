@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Rows with two faults of different kinds, which must cost no data. */
 #include "format/sum_block.h"
+#include "members/health.h"
 #include "sim/scenarios/scenario.h"
 
 #define ROW 0
@@ -131,6 +132,55 @@ static void witness_fills_a_gap(struct sim *sim)
 	start(sim, true);
 	expect(sim, old->device != ECR_NONE);
 	expect(sim, can_read(sim, 0) && can_read(sim, 1));
+	/* This heals the gap, for which nobody is to blame. */
+	expect(sim, read_all(sim));
+	observe(sim);
+}
+
+static void spoil_slowly(struct sim *sim, struct disk *disk, u64 row)
+{
+	struct flaw flaw = flaw_at(sim, disk, places_address(sim, disk, row));
+
+	flaw.delay = 150 * MILLISECOND;
+	flaws_add(sim, flaw);
+	rows_assess(sim);
+}
+
+/* A suspect member has a bad sector in the row after one that has rot. */
+static void rot_beside_a_bad_sector(struct sim *sim)
+{
+	struct disk *sick;
+	u32 shard;
+	u64 row;
+
+	fill(sim);
+	host_command(sim, "timeout 30000");
+	sick = home_of(sim, ROW, 1);
+	for (row = 8; row < 64; row++) {
+		for (shard = 0; shard < geometry_of(sim)->k; shard++) {
+			u64 block = row_block(sim, row, shard);
+
+			if (home_of(sim, row, shard) != sick ||
+			    sim->array->healths->nr_suspect)
+				continue;
+			spoil_slowly(sim, sick, row);
+			workload_do(sim, ECR_READ, block, block + 1);
+		}
+	}
+	expect(sim, sim->array->healths->nr_suspect == 1);
+	garble(sim, home_of(sim, ROW, 0));
+	spoil_slowly(sim, sick, ROW + 1);
+}
+
+static void write_beside_a_bad_sector(struct sim *sim)
+{
+	u64 block = row_block(sim, ROW, 2);
+
+	rot_beside_a_bad_sector(sim);
+	workload_do(sim, ECR_WRITE, block, block + 2);
+	workload_do(sim, ECR_FLUSH, 0, 0);
+	expect(sim, !sim->array->counters[ECR_COUNT_lost_blocks]);
+	expect(sim, read_all(sim));
 }
 
 #define ARRAY(data, parity, sums)                                             \
@@ -151,6 +201,10 @@ static const struct scenario scenarios[] = {
 	  read_meets_rot, ARRAY(2, 3, SIM_OFF) },
 	{ "witness", "a witness is asked for a block that is marked missing",
 	  witness_fills_a_gap, ARRAY(2, 1, SIM_ON) },
+	{ "beside",
+	  "a write retries a suspect member for a row that has rot",
+	  write_beside_a_bad_sector,
+	  { .k = 3, .m = 1, .stripes = 64, .checksums = SIM_ON } },
 };
 
 int main(int argc, char **argv)
