@@ -94,6 +94,11 @@ void ecr_scrub_cancel(struct ecr_array *array)
 	ecr_sweep_outdated(array, &ecr_scrub_sweep);
 }
 
+void ecr_scrub_disown(struct ecr_array *array)
+{
+	array->jobs->scrub->asked = false;
+}
+
 void ecr_scrub_row_left_damaged(struct ecr_array *array)
 {
 	struct ecr_scrub_state state = *state_of(array);

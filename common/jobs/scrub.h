@@ -51,6 +51,8 @@ extern const struct ecr_sweep ecr_scrub_sweep;
 void ecr_scrub_ask(struct ecr_array *array, enum ecr_scrub_mode mode,
 		   u64 first_stripe);
 void ecr_scrub_cancel(struct ecr_array *array);
+/* A start has replaced its state with the stored one, which may be a repair. */
+void ecr_scrub_disown(struct ecr_array *array);
 
 /* Counts a row that another job had to leave damaged. */
 void ecr_scrub_row_left_damaged(struct ecr_array *array);

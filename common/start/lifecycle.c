@@ -6,6 +6,7 @@
 #include "commit/trim.h"
 #include "commit/write.h"
 #include "jobs/job.h"
+#include "jobs/scrub.h"
 #include "members/owed.h"
 #include "members/update.h"
 #include "runtime/request.h"
@@ -34,6 +35,7 @@ static void serve(struct ecr_array *array, struct ecr_task *task)
 	ecr_epochs_begin_after(array, array->recovery->end);
 	ecr_log_reset(array);
 	ecr_checkpoint_reset(array);
+	ecr_scrub_disown(array);
 
 	ecr_phase_begins(array, ECR_PHASE_RUNNING);
 	answer(array, &array->lifecycle->starter, 0);
