@@ -18,13 +18,6 @@ static inline void write_block(struct sim *sim, u64 row, u32 shard)
 	workload_do(sim, ECR_FLUSH, 0, 0);
 }
 
-static inline bool can_read(struct sim *sim, u64 row, u32 shard)
-{
-	u64 block = row_block(sim, row, shard);
-
-	return !workload_do(sim, ECR_READ, block, block + 1)->ecr.error;
-}
-
 static inline void fill(struct sim *sim)
 {
 	start(sim, false);

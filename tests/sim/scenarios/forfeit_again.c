@@ -14,9 +14,8 @@ static struct disk *watched;
 static void begin_lossy_start(struct sim *sim)
 {
 	power_on(sim, true);
-	sim->fuse = sim->steps + 1;
-	start_with(sim, LOSSY_START);
-	sim->fuse = FOREVER;
+	doom_short_row(sim);
+	begin_start(sim, ECR_START_ACCEPT_LOSS);
 }
 
 static void crash_lossy_start(struct sim *sim, bool (*when)(struct sim *sim))

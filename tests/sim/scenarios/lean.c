@@ -251,7 +251,7 @@ static void parity_leaves_too_many(struct sim *sim)
 	shut_down(sim);
 	sim->adding_parity = true;
 	power_on(sim, true);
-	begin_start(sim);
+	begin_start(sim, 0);
 	await(sim, parity_is_raised, "the plan");
 	sim->overwhelmed = true;
 	while (holders.count) {

@@ -111,11 +111,6 @@ static void target_is_restored(struct sim *sim)
 	cut_with_a_tile_half_copied(sim, true);
 }
 
-static bool can_read(struct sim *sim, u64 block)
-{
-	return !workload_do(sim, ECR_READ, block, block + 1)->ecr.error;
-}
-
 /* Just those two blocks fail. With checksums, they do only while they must. */
 static void accept_loss(struct sim *sim, struct disk *source)
 {
@@ -128,7 +123,7 @@ static void accept_loss(struct sim *sim, struct disk *source)
 	shut_down(sim);
 	start(sim, false);
 	for (block = 0; block < blocks_in_use(sim); block++)
-		expect(sim, can_read(sim, block) ==
+		expect(sim, can_read_block(sim, block) ==
 				    (block_row(sim, block) != BAD_ROW));
 	flaws_forget_all(sim);
 	expect(sim, read_all(sim) == summed);
@@ -292,7 +287,7 @@ static void old_image_is_no_witness(struct sim *sim)
 	sim->overwhelmed = true;
 	host_power_on(sim, true);
 	host_start_once(sim, ECR_START_RESCUE);
-	expect(sim, !sim->control.error && !can_read(sim, 0));
+	expect(sim, !sim->control.error && !can_read_block(sim, 0));
 }
 
 #define POOL(sums)                                                             \

@@ -35,9 +35,7 @@ static void witness_dies(struct sim *sim)
 	withhold(sim, loose[1]);
 	sim->overwhelmed = true;
 	power_on(sim, true);
-	sim->fuse = sim->steps + 1;
-	host_start_once(sim, LOSSY_START);
-	sim->fuse = FOREVER;
+	begin_start(sim, ECR_START_ACCEPT_LOSS);
 	await(sim, has_updated, "the seal");
 	host_power_off(sim, false);
 

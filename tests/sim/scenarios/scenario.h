@@ -71,10 +71,11 @@ static inline void shut_down(struct sim *sim)
 }
 
 /* Runs one step of it, and leaves the rest to the caller. */
-static inline void begin_start(struct sim *sim)
+static inline void begin_start(struct sim *sim, unsigned int more_flags)
 {
 	sim->fuse = sim->steps + 1;
-	host_start_once(sim, ECR_START_DEGRADED | ECR_START_ACCEPT_STALE);
+	host_start_once(sim, ECR_START_DEGRADED | ECR_START_ACCEPT_STALE |
+				     more_flags);
 	sim->fuse = FOREVER;
 }
 
@@ -87,7 +88,7 @@ static inline bool has_updated(struct sim *sim)
 static inline void cut_after_the_seal(struct sim *sim)
 {
 	power_on(sim, true);
-	begin_start(sim);
+	begin_start(sim, 0);
 	await(sim, has_updated, "the seal");
 	host_power_off(sim, false);
 }
@@ -96,6 +97,16 @@ static inline void cut_after_the_seal(struct sim *sim)
 static inline bool read_all(struct sim *sim)
 {
 	return !workload_do(sim, ECR_READ, 0, blocks_in_use(sim))->ecr.error;
+}
+
+static inline bool can_read_block(struct sim *sim, u64 block)
+{
+	return !workload_do(sim, ECR_READ, block, block + 1)->ecr.error;
+}
+
+static inline bool can_read(struct sim *sim, u64 row, u32 shard)
+{
+	return can_read_block(sim, row_block(sim, row, shard));
 }
 
 static inline void write_all(struct sim *sim)

@@ -94,13 +94,6 @@ static void rebuild_meets_unread_sums(struct sim *sim)
 	expect(sim, !sim->status->counters[ECR_COUNT_missing_blocks]);
 }
 
-static bool can_read(struct sim *sim, u32 shard)
-{
-	u64 block = row_block(sim, ROW, shard);
-
-	return !workload_do(sim, ECR_READ, block, block + 1)->ecr.error;
-}
-
 /* Two parities show that the row is wrong, and three show where. */
 static void read_meets_rot(struct sim *sim)
 {
@@ -108,7 +101,7 @@ static void read_meets_rot(struct sim *sim)
 	make_unreadable(sim, home_of(sim, ROW, 0), ROW);
 	garble(sim, home_of(sim, ROW, 1));
 	sim->overwhelmed = true;
-	expect(sim, can_read(sim, 0) == (geometry_of(sim)->m > 2));
+	expect(sim, can_read(sim, ROW, 0) == (geometry_of(sim)->m > 2));
 	flaws_forget_all(sim);
 	expect(sim, read_all(sim));
 }
@@ -131,7 +124,7 @@ static void witness_fills_a_gap(struct sim *sim)
 	old->ailment.absent = false;
 	start(sim, true);
 	expect(sim, old->device != ECR_NONE);
-	expect(sim, can_read(sim, 0) && can_read(sim, 1));
+	expect(sim, can_read(sim, ROW, 0) && can_read(sim, ROW, 1));
 	/* This heals the gap, for which nobody is to blame. */
 	expect(sim, read_all(sim));
 	observe(sim);
